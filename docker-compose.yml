@@ -29,7 +29,7 @@ services:
       context: "."
       dockerfile: deploy/Dockerfile
     pull_policy: build
-    entrypoint: [python, "-m", docd_node.launch.deploy.provision]
+    entrypoint: [python, "-m", docd_node.deploy.provision]
     user: "0:0"
     cap_add: [CHOWN, DAC_OVERRIDE, FOWNER]
     network_mode: none

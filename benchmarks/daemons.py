@@ -17,8 +17,8 @@ from itertools import pairwise
 import psutil
 
 from docd_node.engines.sim import simulate
-from docd_node.graphs.load import load_graph
-from docd_node.protocol.method import Method
+from docd_node.graphs.read.load import load_graph
+from docd_node.methods import Method
 from docd_node.testing import Harness
 
 FAILURE_TIMEOUT_S = 5

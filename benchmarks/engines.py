@@ -13,11 +13,11 @@ import numpy as np
 from benchmarks import engines_dask
 from benchmarks.engines_measure import best_of, cost_of_call, cost_of_command, show
 from docd_node.engines.bulk import run_bulk, usable_cores
-from docd_node.graphs.load import load_graph
 from docd_node.graphs.model import Graph
+from docd_node.graphs.read.load import load_graph
 from docd_node.graphs.synthetic.lfr import lfr
 from docd_node.graphs.write import edge_list_blocks
-from docd_node.protocol.method import METHODS, Method
+from docd_node.methods import METHODS, Method
 from tests.support import DATA, DOCD, graph_file
 
 NETWORKIT_SCRIPT = """

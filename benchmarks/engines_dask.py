@@ -12,8 +12,8 @@ from benchmarks.engines_measure import finish_metered, show, start_metered
 from docd_node.engines.cluster.edge_file import EdgeFile
 from docd_node.engines.cluster.engine import DaskRun
 from docd_node.engines.cluster.options import ClusterOptions
-from docd_node.graphs.load import load_graph
-from docd_node.protocol.method import Method
+from docd_node.graphs.read.load import load_graph
+from docd_node.methods import Method
 from docd_node.results.parts import read_parts
 from tests.engines.clusters import CAN_MAKE_NAMESPACES, Cluster, wait_until
 from tests.engines.samples import matches

@@ -16,10 +16,10 @@ import networkx
 import numpy as np
 
 from docd_node.engines.choice import run_engine
-from docd_node.graphs.load import load_graph
+from docd_node.graphs.read.load import load_graph
 from docd_node.graphs.synthetic.lfr import lfr
-from docd_node.protocol.method import Method
-from docd_node.results.scores import Comparison
+from docd_node.methods import Method
+from docd_node.scoring.agreement import Comparison
 
 DATA = Path(__file__).resolve().parents[2] / "shared" / "data"
 FLOORS = {"lfr": 0.87, "real": 0.50}

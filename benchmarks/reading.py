@@ -72,7 +72,7 @@ def write(path, parts, edges):
         file.write(end)
 
 
-def measure(path, module="docd_node.graphs.load", function="load_graph"):
+def measure(path, module="docd_node.graphs.read.load", function="load_graph"):
     command = [sys.executable, "-c", MEASURE.format(module=module, function=function), path]
     return np.array(json.loads(subprocess.check_output(command)))
 

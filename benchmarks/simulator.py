@@ -10,7 +10,7 @@ import time
 
 from docd_node.engines.sim import simulate
 from docd_node.graphs.model import Graph
-from docd_node.protocol.method import Method
+from docd_node.methods import Method
 
 
 def star_seconds(leaves):

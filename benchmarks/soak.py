@@ -14,10 +14,10 @@ import time
 from pathlib import Path
 
 from docd_node.engines.sim import simulate
-from docd_node.graphs.load import load_graph
+from docd_node.graphs.read.load import load_graph
 from docd_node.launch.run import Kill, RunOptions, run_daemons
 from docd_node.launch.verify import surviving_graph
-from docd_node.protocol.method import METHODS, Method
+from docd_node.methods import METHODS, Method
 from docd_node.testing import Harness
 
 KILLS_PER_RUN = 5

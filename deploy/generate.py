@@ -2,11 +2,11 @@
 
 from pathlib import Path
 
-from docd_node.graphs.load import load_graph
-from docd_node.launch.deploy.compose import Layout, compose_files
-from docd_node.launch.deploy.containers import Options
-from docd_node.launch.deploy.folder import write_files
-from docd_node.launch.deploy.image import DOCKERFILE
+from docd_node.deploy.compose import Layout, compose_files
+from docd_node.deploy.containers import Options
+from docd_node.deploy.folder import write_files
+from docd_node.deploy.image import DOCKERFILE
+from docd_node.graphs.read.load import load_graph
 
 LAYOUT = Layout(
     context=".",

@@ -19,7 +19,7 @@ _HOMES = {
     "save": "api",
     "score": "api",
     "Result": "results.model",
-    "Scores": "results.scorecard",
+    "Scores": "scoring.scorecard",
     "DocdError": "errors",
     "InputError": "errors",
     "RunError": "errors",
@@ -42,7 +42,7 @@ if TYPE_CHECKING:
     from docd_node.api import detect, detect_with_daemons, load, read_graph, save, score
     from docd_node.errors import DocdError, InputError, RunError
     from docd_node.results.model import Result
-    from docd_node.results.scorecard import Scores
+    from docd_node.scoring.scorecard import Scores
 else:
 
     def __getattr__(name: str) -> object:

@@ -10,15 +10,15 @@ from typing import Any, TypeAlias
 
 from docd_node.engines.choice import run_engine
 from docd_node.errors import InputError
-from docd_node.graphs.load import load_graph
 from docd_node.graphs.model import Graph
+from docd_node.graphs.read.load import load_graph
+from docd_node.methods import Method
 from docd_node.protocol.ids import VertexId
-from docd_node.protocol.method import Method
+from docd_node.report.export import FILES, Exports
 from docd_node.results import read
-from docd_node.results.export import FILES, Exports
 from docd_node.results.model import Result
 from docd_node.results.nodes import with_nodes
-from docd_node.results.scorecard import Scores, scorecard
+from docd_node.scoring.scorecard import Scores, scorecard
 
 FilePath: TypeAlias = str | os.PathLike[str]
 GraphSource: TypeAlias = FilePath | Graph | Iterable[Any]

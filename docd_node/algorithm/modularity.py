@@ -12,7 +12,7 @@ from docd_node.protocol.messages import Totals
 class Modularity:
     def __init__(self, v: View) -> None:
         self._v = v
-        self.literal = v.method.name == "docd-literal"
+        self.literal = v.method.definition.by_links
 
     def _measure(self, inside: Collection[VertexId]) -> int:
         return self._v.links(inside) if self.literal else self._v.share(inside)

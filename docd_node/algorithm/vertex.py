@@ -5,12 +5,11 @@ from collections.abc import Iterable, Mapping, Sequence
 
 from docd_node.algorithm.barrier import Barrier
 from docd_node.algorithm.outcome import Outcome, outcome_of
-from docd_node.algorithm.plans import plan
-from docd_node.algorithm.stage import Handlers, Stage
+from docd_node.algorithm.stage import Handlers, Plan, Stage
 from docd_node.algorithm.view import Outbox, View
+from docd_node.methods import Method
 from docd_node.protocol.ids import VertexId, in_order
 from docd_node.protocol.messages import Message
-from docd_node.protocol.method import Method
 
 Inbox = Mapping[VertexId, Sequence[Message]]
 
@@ -27,7 +26,7 @@ class Vertex:
         self.alarm: int | None = 0
         self._barrier = Barrier(self.view)
         self._barrier_handlers = self._barrier.handlers()
-        self._plan = plan(self.view)
+        self._plan: Plan = method.plan(self.view)
         self._rounds: Counter[str] = Counter()
         self._sent: dict[str, Counter[type]] = defaultdict(Counter)
         self._handlers: Handlers = {}

@@ -4,9 +4,9 @@ from collections import defaultdict
 from collections.abc import Collection, Iterable
 
 from docd_node.algorithm import measures
+from docd_node.methods import Method
 from docd_node.protocol.ids import VertexId, in_order, lowest
 from docd_node.protocol.messages import Ids, Message, Totals
-from docd_node.protocol.method import Method
 
 Outbox = dict[VertexId, list[Message]]
 

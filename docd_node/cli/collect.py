@@ -13,12 +13,12 @@ from docd_node.cli.daemon_options import (
 )
 from docd_node.cli.output import add_output_arguments, emit, prepare_output
 from docd_node.cli.progress import ProgressLine
+from docd_node.config import settings
 from docd_node.errors import InputError
-from docd_node.launch.client import Client, Roster
-from docd_node.launch.collector import Collector, Patience
-from docd_node.launch.sighting import Sighting, blame, progress_line, vertex_lines
-from docd_node.node import settings
 from docd_node.node.daemon import raise_file_limit
+from docd_node.operate.client import Client, Roster
+from docd_node.operate.collector import Collector, Patience
+from docd_node.operate.last_seen import LastSeen, blame, progress_line, vertex_lines
 from docd_node.results.model import Result
 
 
@@ -60,16 +60,16 @@ async def _collect(roster: Roster, args: argparse.Namespace) -> Result:
     line, table = ProgressLine(args.quiet), _Table()
     warned: set[str] = set()
 
-    def observe(sightings: list[Sighting]) -> None:
-        for warning in (w for each in sightings for w in each.warnings if w not in warned):
+    def observe(daemons: list[LastSeen]) -> None:
+        for warning in (w for each in daemons for w in each.warnings if w not in warned):
             warned.add(warning)
             line.note(warning)
         if args.watch:
-            table.show(vertex_lines(sightings))
-        elif all(each.status for each in sightings):
-            line.show(progress_line(sightings))
+            table.show(vertex_lines(daemons))
+        elif all(each.status for each in daemons):
+            line.show(progress_line(daemons))
         else:
-            line.show(f"{progress_line(sightings)}; {blame(sightings)}")
+            line.show(f"{progress_line(daemons)}; {blame(daemons)}")
 
     async with Client(roster.tls_ca) as client:
         patience = Patience(args.timeout, lost_after=args.lost_after)

@@ -5,8 +5,8 @@ import shlex
 
 from docd_node.cli.deploy_options import add_deployment_arguments, adjacency_from, options_from
 from docd_node.cli.output import note
+from docd_node.deploy.compose import COMPOSE_FILE, write_compose
 from docd_node.errors import InputError
-from docd_node.launch.deploy.compose import COMPOSE_FILE, write_compose
 
 
 def configure(parser: argparse.ArgumentParser) -> None:

@@ -9,9 +9,9 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 from docd_node.cli.output import note
+from docd_node.config import settings
 from docd_node.errors import InputError
-from docd_node.launch.client import Roster, Target
-from docd_node.node import settings
+from docd_node.operate.client import Roster, Target
 from docd_node.results.model import Result
 
 T = TypeVar("T")

@@ -6,10 +6,10 @@ from docd_node.cli.daemon_options import parsed_by
 from docd_node.cli.graph_input import add_graph_arguments, graph_from
 from docd_node.cli.method_options import add_method_arguments, method_from
 from docd_node.cli.output import prepare_folder, some_path
+from docd_node.config import settings
+from docd_node.deploy.containers import COLLECTOR_TIMEOUT_S, Options
+from docd_node.deploy.provision import Adjacency
 from docd_node.errors import InputError
-from docd_node.launch.deploy.containers import COLLECTOR_TIMEOUT_S, Options
-from docd_node.launch.deploy.provision import Adjacency
-from docd_node.node import settings
 
 MAX_VERTICES = 20_000
 MAX_EDGES = 500_000

@@ -22,8 +22,8 @@ from docd_node.engines.cluster.options import ClusterOptions
 from docd_node.engines.memory import collector_paused
 from docd_node.errors import InputError
 from docd_node.graphs.model import Graph
-from docd_node.protocol.method import Method
-from docd_node.results.export import GRAPH_FILES
+from docd_node.methods import Method
+from docd_node.report.export import GRAPH_FILES
 from docd_node.results.model import Result
 from docd_node.results.stored import dumps
 from docd_node.results.summary import plural

@@ -5,8 +5,8 @@ from typing import Any
 
 from docd_node.cli.output import note
 from docd_node.graphs.builtin import BUILT_IN
-from docd_node.graphs.load import FORMATS, load_graph
 from docd_node.graphs.model import Graph
+from docd_node.graphs.read.load import FORMATS, load_graph
 
 
 def add_graph_arguments(

@@ -5,12 +5,12 @@ from pathlib import Path
 
 from docd_node.cli.deploy_options import add_deployment_arguments, adjacency_from, options_from
 from docd_node.cli.output import note
+from docd_node.config import settings
+from docd_node.config.address import Address
+from docd_node.deploy.containers import ROSTER_FILE
+from docd_node.deploy.machines import NODE_FILE, complete_addresses, write_machines
 from docd_node.errors import InputError
-from docd_node.graphs.text import read_text
-from docd_node.launch.deploy.containers import ROSTER_FILE
-from docd_node.launch.deploy.machines import NODE_FILE, complete_addresses, write_machines
-from docd_node.node import settings
-from docd_node.node.address import Address
+from docd_node.graphs.read.text import read_text
 from docd_node.protocol.ids import VertexId, show_id
 
 

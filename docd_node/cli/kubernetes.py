@@ -6,8 +6,8 @@ import shlex
 
 from docd_node.cli.deploy_options import add_deployment_arguments, adjacency_from, options_from
 from docd_node.cli.output import note
-from docd_node.launch.deploy.image import CONTEXT
-from docd_node.launch.deploy.kubernetes import Cluster, write_kubernetes
+from docd_node.deploy.image import CONTEXT
+from docd_node.deploy.kubernetes import Cluster, write_kubernetes
 
 
 def configure(parser: argparse.ArgumentParser) -> None:

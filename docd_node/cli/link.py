@@ -5,8 +5,8 @@ import argparse
 from docd_node.cli.daemon_options import add_access_arguments, roster_from, run_until_signalled
 from docd_node.cli.output import note
 from docd_node.errors import InputError
-from docd_node.launch.client import Client, Roster
-from docd_node.launch.links import add_link, remove_link
+from docd_node.operate.client import Client, Roster
+from docd_node.operate.links import add_link, remove_link
 
 
 def configure(parser: argparse.ArgumentParser) -> None:

@@ -2,7 +2,7 @@
 
 import argparse
 
-from docd_node.protocol.method import METHODS, Method
+from docd_node.methods import METHODS, Method
 
 
 def add_method_arguments(parser: argparse.ArgumentParser) -> None:

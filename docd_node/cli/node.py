@@ -5,8 +5,8 @@ import os
 from pathlib import Path
 
 from docd_node.cli.method_options import add_method_arguments
-from docd_node.node import settings
-from docd_node.node.config import NodeConfig
+from docd_node.config import settings
+from docd_node.config.node import NodeConfig
 from docd_node.node.daemon import run_daemon
 
 

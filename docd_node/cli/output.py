@@ -8,7 +8,8 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from docd_node.errors import InputError
-from docd_node.results import export
+from docd_node.report import export
+from docd_node.results import stored
 from docd_node.results.model import Result
 
 if TYPE_CHECKING:
@@ -47,7 +48,7 @@ def some_path(text: str) -> Path:
 def prepare_output(args: argparse.Namespace) -> None:
     """Make the folder now, so that a long run does not end with nowhere to put its result."""
     if args.out is not None:
-        prepare_folder(Path(args.out), [*export.FILES.values(), export.TRACE_FILE])
+        prepare_folder(Path(args.out), [*export.FILES.values(), stored.TRACE_FILE])
 
 
 def prepare_folder(folder: Path, names: Iterable[str] = ()) -> None:

@@ -12,11 +12,11 @@ from docd_node.cli.output import note, prepare_folder, print_export, some_path
 from docd_node.errors import InputError
 from docd_node.files import write_atomically
 from docd_node.graphs.model import Graph
+from docd_node.methods import Method
 from docd_node.paper import tables
 from docd_node.paper.experiments import SMALLEST, run_experiment, synthetic_graphs
-from docd_node.protocol.method import Method
-from docd_node.results.export import Exports
-from docd_node.results.report.svg import label
+from docd_node.report.export import Exports
+from docd_node.report.svg import label
 
 FORMAT_VERSION = 1
 MAX_SYNTHETIC = 51_200

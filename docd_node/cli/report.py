@@ -8,9 +8,9 @@ from docd_node.cli.method_options import add_method_arguments, method_from
 from docd_node.cli.output import note, prepare_folder, print_export, some_path
 from docd_node.engines.choice import ENGINES, run_engine
 from docd_node.errors import InputError
-from docd_node.results.export import FILES, Exports
+from docd_node.report.export import FILES, Exports
+from docd_node.report.scene import VIEWS, check_view
 from docd_node.results.read import read_result
-from docd_node.results.report.scene import VIEWS, check_view
 
 SIMULATED_UP_TO = 20_000
 """Vertices plus edges. Only the simulator counts messages and records a trace, but it is slower."""

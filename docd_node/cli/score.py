@@ -9,9 +9,9 @@ from docd_node.cli.output import note, print_export
 from docd_node.errors import InputError
 from docd_node.results.model import Result
 from docd_node.results.read import LAYOUTS, read_cover
-from docd_node.results.scorecard import Scores, scorecard
 from docd_node.results.stored import dumps
 from docd_node.results.summary import plural, table
+from docd_node.scoring.scorecard import Scores, scorecard
 
 FORMAT_VERSION = 1
 NMI_VARIANT = "McDaid, Greene and Hurley, max normalisation"

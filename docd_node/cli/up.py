@@ -12,14 +12,14 @@ from docd_node.cli.graph_input import add_graph_arguments, graph_from
 from docd_node.cli.method_options import add_method_arguments, method_from
 from docd_node.cli.output import add_output_arguments, emit, prepare_folder, prepare_output
 from docd_node.cli.progress import ProgressLine
+from docd_node.config import settings
 from docd_node.errors import InputError, RunError
 from docd_node.graphs.model import Graph
 from docd_node.launch.hosts import RUNTIMES, hosts_of
 from docd_node.launch.netns import Namespaces
 from docd_node.launch.network import Network
 from docd_node.launch.run import Kill, RunOptions, running_daemons
-from docd_node.node import settings
-from docd_node.protocol.method import Method
+from docd_node.methods import Method
 from docd_node.results.model import Result
 from docd_node.rounds.liveness import Timing
 

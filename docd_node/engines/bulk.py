@@ -8,10 +8,10 @@ from docd_node.engines.arrays.compiled import on_compiling
 from docd_node.engines.arrays.outcome import result_of
 from docd_node.engines.arrays.shard import split
 from docd_node.engines.arrays.stages import describe, drive, stages_of
-from docd_node.engines.arrays.team import Team
-from docd_node.engines.arrays.work import Work
+from docd_node.engines.arrays.state import ShardState
+from docd_node.engines.arrays.threads import ThreadPool
 from docd_node.graphs.model import Graph
-from docd_node.protocol.method import Method
+from docd_node.methods import Method
 from docd_node.results.model import Result
 
 MAX_DEFAULT_THREADS = 16
@@ -27,14 +27,14 @@ def run_bulk(
     progress: Callable[[str], None] | None = None,
 ) -> Result:
     """More shards only cost time here. They run what Dask would, without a cluster."""
-    works = [Work(shard, method) for shard in split(graph, shards)]
+    works = [ShardState(shard, method) for shard in split(graph, shards)]
     tell = progress or (lambda text: None)
 
     def compiling() -> None:
         tell(f"{describe(method, number, repeats)}; compiling, on the first run only")
 
     with (
-        closing(Team(threads or usable_cores(), graph.vertex_count)) as team,
+        closing(ThreadPool(threads or usable_cores(), graph.vertex_count)) as team,
         on_compiling(compiling),
     ):
         for number, (_, stage) in enumerate(stages_of(method)):

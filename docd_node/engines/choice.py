@@ -6,7 +6,7 @@ from collections.abc import Callable
 from docd_node.engines.cluster.options import ClusterOptions
 from docd_node.errors import InputError
 from docd_node.graphs.model import Graph
-from docd_node.protocol.method import Method
+from docd_node.methods import Method
 from docd_node.results.model import Result
 
 ENGINES = ("auto", "sim", "bulk", "dask")

@@ -7,9 +7,9 @@ from typing import TYPE_CHECKING
 from docd_node.algorithm.outcome import Outcome
 from docd_node.algorithm.vertex import Vertex
 from docd_node.engines.memory import collector_paused
+from docd_node.methods import Method
 from docd_node.protocol.ids import VertexId
 from docd_node.protocol.messages import Message
-from docd_node.protocol.method import Method
 from docd_node.results.assemble import assemble
 from docd_node.results.model import Result
 

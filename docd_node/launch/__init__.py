@@ -1,1 +1,1 @@
-"""Starting, watching and reading networks of daemons."""
+"""Starting networks of daemons on this machine."""

@@ -7,8 +7,8 @@ from typing import Protocol
 
 from aiohttp import SocketFactoryType
 
+from docd_node.config.address import Address
 from docd_node.errors import InputError
-from docd_node.node.address import Address
 from docd_node.protocol.ids import VertexId
 
 RUNTIMES = ("processes", "netns")

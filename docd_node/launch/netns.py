@@ -19,10 +19,10 @@ from typing import TypeVar
 
 from aiohttp import AddrInfoType, SocketFactoryType
 
+from docd_node.config.address import Address
+from docd_node.config.node import DEFAULT_PORT
 from docd_node.errors import InputError, RunError
 from docd_node.launch.zygote import CLONE_NEWNET, enter_namespace
-from docd_node.node.address import Address
-from docd_node.node.config import DEFAULT_PORT
 from docd_node.protocol.ids import VertexId
 
 T = TypeVar("T")

@@ -9,15 +9,15 @@ from contextlib import AsyncExitStack
 from pathlib import Path
 from typing import Any, Self
 
+from docd_node.config.node import NodeConfig
+from docd_node.config.secrets import link_keys, new_secret
+from docd_node.config.settings import parse_settings, to_toml
 from docd_node.errors import InputError, RunError
 from docd_node.graphs.model import Graph
 from docd_node.launch.capacity import check_capacity
-from docd_node.launch.client import Client, Roster, Target
 from docd_node.launch.hosts import Hosts, Loopback
 from docd_node.launch.processes import Processes, last_line
-from docd_node.launch.secrets import link_keys, new_secret
-from docd_node.node.config import NodeConfig
-from docd_node.node.settings import parse_settings, to_toml
+from docd_node.operate.client import Client, Roster, Target
 from docd_node.protocol.ids import VertexId, show_id
 
 
@@ -67,7 +67,7 @@ class Network:
             cleanup.push_async_callback(self.processes.close)
             await self.processes.open()
             if self._tls:
-                from docd_node.launch.certificates import Authority
+                from docd_node.config.certificates import Authority
 
                 self._authority = Authority()
                 self.tls_ca = self._write("ca.pem", self._authority.certificate)

@@ -9,12 +9,12 @@ from typing import Any, NamedTuple
 
 from docd_node.errors import InputError
 from docd_node.graphs.model import Graph
-from docd_node.launch.collector import Collector, Patience
 from docd_node.launch.hosts import Hosts, Loopback
 from docd_node.launch.network import Network
-from docd_node.launch.sighting import Sighting, progress_line
+from docd_node.methods import Method
+from docd_node.operate.collector import Collector, Patience
+from docd_node.operate.last_seen import LastSeen, progress_line
 from docd_node.protocol.ids import VertexId, show_id
-from docd_node.protocol.method import Method
 from docd_node.results.model import Result
 from docd_node.rounds.liveness import Timing
 
@@ -83,9 +83,9 @@ async def running_daemons(
         collector = Collector(network.client, list(map(network.target, graph.ids)), patience)
         collector.dead = supervisor.dead
 
-        def observe(sightings: list[Sighting]) -> None:
+        def observe(daemons: list[LastSeen]) -> None:
             network.check()
-            progress(progress_line(sightings))
+            progress(progress_line(daemons))
 
         yield await collector.collect(observe), network
 

@@ -5,8 +5,8 @@ from collections.abc import Iterable
 
 from docd_node.engines.choice import run_engine
 from docd_node.graphs.model import Graph
+from docd_node.methods import Method
 from docd_node.protocol.ids import VertexId, in_order, show_id
-from docd_node.protocol.method import Method
 from docd_node.results.model import Result
 
 MAX_DIFFERENCES = 20

@@ -22,10 +22,10 @@ import traceback
 from pathlib import Path
 from typing import NoReturn
 
+from docd_node.config.node import NodeConfig
+from docd_node.config.settings import from_file
 from docd_node.errors import DocdError
-from docd_node.node.config import NodeConfig
 from docd_node.node.daemon import run_daemon
-from docd_node.node.settings import from_file
 
 STOP_GRACE_S = 5.0
 CLONE_NEWNET = 0x40000000

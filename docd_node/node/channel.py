@@ -22,7 +22,7 @@ from docd_node.protocol.limits import MAX_HELLO_BYTES
 from docd_node.protocol.shapes import Refusal
 
 if TYPE_CHECKING:
-    from docd_node.node.exchange import Exchange
+    from docd_node.node.driver import Driver
 
 log = logging.getLogger("docd")
 
@@ -36,11 +36,11 @@ _UPGRADE_PATIENCE_S = 2.0
 
 
 class Channel:
-    def __init__(self, exchange: "Exchange", peer: VertexId) -> None:
-        self._exchange = exchange
-        self._member = exchange.member
+    def __init__(self, driver: "Driver", peer: VertexId) -> None:
+        self._driver = driver
+        self._participant = driver.participant
         self._peer = peer
-        self._link = exchange.member.links[peer]
+        self._link = driver.participant.links[peer]
         self._session: Session | None = None
         self._wire: Wire | None = None
         self._post_due = asyncio.Event()
@@ -50,7 +50,7 @@ class Channel:
         """Why the peer and this vertex refuse each other. It takes a person to mend."""
         self.trouble: str | None = None
         """Why the peer could not be reached last time."""
-        self._task = exchange.spawn(self._dial())
+        self._task = driver.spawn(self._dial())
 
     @property
     def transport(self) -> str | None:
@@ -71,7 +71,7 @@ class Channel:
         # A socket to a host that has moved or vanished stays open, and silent, for many minutes.
         if self._wire:
             self._wire.silence += listened
-            if self._wire.silence > self._member.timing.suspicion:
+            if self._wire.silence > self._participant.timing.suspicion:
                 self._wire.task.cancel()
 
     def close(self) -> None:
@@ -104,7 +104,7 @@ class Channel:
             # A session that worked has most likely just expired, as when the peer restarts.
             if not established:
                 await _wait(self._alive, backoff)
-            backoff = min(2 * backoff, _MAX_BACKOFF_S, self._member.timing.heartbeat)
+            backoff = min(2 * backoff, _MAX_BACKOFF_S, self._participant.timing.heartbeat)
             self._post_due.set()
 
     def _note_problem(self, cause: str) -> None:
@@ -121,28 +121,28 @@ class Channel:
             if await self._upgrade(session):
                 return
             self._session = session
-            self._member.reconnect(self._peer)
-        session, exchange = self._session, self._exchange
+            self._participant.reconnect(self._peer)
+        session, driver = self._session, self._driver
         if session.hello.incarnation != self._link.incarnation:
             raise ConnectionResetError("the peer has restarted")
-        for frame in self._member.outgoing(self._peer):
-            if exchange.faults.disturbs and not await exchange.faults.lets_through(self._peer):
+        for frame in self._participant.outgoing(self._peer):
+            if driver.faults.disturbs and not await driver.faults.lets_through(self._peer):
                 continue
             route = "envelope" if is_envelope(frame) else "heartbeat"
             sealed = session.seal.close(frame)
             status, body, _ = await self._post(route, sealed, {SESSION_HEADER: session.name})
             if status != 200:
                 raise ConnectionResetError(f"HTTP {status}: {body.decode(errors='replace')}")
-            exchange.frames_sent += 1
-            exchange.bytes_sent += len(sealed)
+            driver.frames_sent += 1
+            driver.bytes_sent += len(sealed)
             try:
-                exchange.deliver(session, body)
+                driver.deliver(session, body)
             except Refusal as refusal:
-                exchange.refuse(refusal, session)
+                driver.refuse(refusal, session)
                 raise
 
     async def _shake_hands(self) -> Session:
-        handshakes = self._exchange.handshakes
+        handshakes = self._driver.handshakes
         request, mac = handshakes.request(self._peer)
         status, reply, reply_mac = await self._post("hello", request, {MAC_HEADER: mac})
         if status in (400, 403, 409):
@@ -153,14 +153,14 @@ class Channel:
             raise ConnectionRefusedError(f"HTTP {status}")
         session = handshakes.conclude(self._peer, request, reply, reply_mac)
         self.problem = self.trouble = None
-        self._exchange.greet(session)
+        self._driver.greet(session)
         return session
 
     async def _post(
         self, route: str, body: bytes, headers: dict[str, str]
     ) -> tuple[int, bytes, str]:
         headers["Content-Type"] = CONTENT_TYPE
-        async with self._exchange.client.post(
+        async with self._driver.client.post(
             self._url(route), data=body, headers=headers
         ) as response:
             reply = b""
@@ -171,19 +171,21 @@ class Channel:
             return response.status, reply, response.headers.get(MAC_HEADER, "")
 
     def _url(self, route: str) -> str:
-        return f"{self._exchange.scheme}://{self._link.contact.address}/link/{route}"
+        return f"{self._driver.scheme}://{self._link.contact.address}/link/{route}"
 
     async def _upgrade(self, session: Session) -> bool:
         """The lower id dials. If something in between refuses WebSockets, POST still works."""
-        config = self._exchange.config
+        config = self._driver.config
         if config.transport != "websocket" or not session.hello.websocket:
             return False
         if id_key(config.id) > id_key(self._peer):
-            await _wait(self._attached, min(_UPGRADE_PATIENCE_S, self._member.timing.heartbeat))
+            await _wait(
+                self._attached, min(_UPGRADE_PATIENCE_S, self._participant.timing.heartbeat)
+            )
             return self._wire is not None
         proof = session.seal.close(SOCKET_PROOF).hex()
         try:
-            socket = await self._exchange.client.ws_connect(
+            socket = await self._driver.client.ws_connect(
                 self._url("socket"),
                 headers={SESSION_HEADER: session.name, PROOF_HEADER: proof},
                 max_msg_size=MAX_SOCKET_MESSAGE,
@@ -199,11 +201,11 @@ class Channel:
         if self._wire:
             self._wire.task.cancel()
         self._session = self.problem = self.trouble = None
-        self._wire = wire = Wire(self._exchange, socket, session)
+        self._wire = wire = Wire(self._driver, socket, session)
         wire.task.add_done_callback(lambda _: self._detach(wire))
         self._attached.set()
-        self._member.reconnect(self._peer)
-        self._exchange.react()
+        self._participant.reconnect(self._peer)
+        self._driver.react()
         return wire
 
     def _detach(self, wire: Wire) -> None:

@@ -12,15 +12,15 @@ import uvloop
 from aiohttp import web
 from aiohttp.typedefs import Handler
 
+from docd_node.config.node import NodeConfig
+from docd_node.config.tls import tls_context
 from docd_node.errors import InputError, RunError
-from docd_node.node.config import NodeConfig
-from docd_node.node.exchange import Exchange
+from docd_node.node.driver import Driver
 from docd_node.node.gate import Gate
 from docd_node.node.link_routes import SESSION, STATUS_OF_REFUSAL, LinkRoutes
 from docd_node.node.logs import start_logging
 from docd_node.node.operator_routes import OperatorRoutes
 from docd_node.node.state import JournalFailed
-from docd_node.node.tls import tls_context
 from docd_node.protocol.shapes import Refusal
 
 log = logging.getLogger("docd")
@@ -52,13 +52,13 @@ async def _serve(config: NodeConfig, lifeline: int | None) -> None:
     tls = None
     if config.tls_ca:
         tls = tls_context(config.tls_ca, config.tls_cert, config.tls_key, server=True)
-    exchange = Exchange(config)
+    driver = Driver(config)
     loop = asyncio.get_running_loop()
     for number in (signal.SIGTERM, signal.SIGINT):
-        loop.add_signal_handler(number, exchange.stop)
-    gate = Gate(exchange)
+        loop.add_signal_handler(number, driver.stop)
+    gate = Gate(driver)
     runner = web.AppRunner(
-        _application(exchange, gate),
+        _application(driver, gate),
         access_log=None,
         auto_decompress=False,
         keepalive_timeout=75,
@@ -67,7 +67,7 @@ async def _serve(config: NodeConfig, lifeline: int | None) -> None:
     )
     try:
         await runner.setup()
-        exchange.open_channels()
+        driver.open_channels()
         site = web.TCPSite(runner, *config.listen, ssl_context=tls, backlog=1024)
         try:
             await site.start()
@@ -78,46 +78,46 @@ async def _serve(config: NodeConfig, lifeline: int | None) -> None:
         if config.insecure and not config.listen.is_loopback:
             log.warning("--insecure: anyone can use a link with no key, or a route with no token")
         assert runner.server is not None
-        exchange.spawn(gate.patrol(runner.server))
+        driver.spawn(gate.patrol(runner.server))
         if lifeline is not None:
-            exchange.spawn(_outlive_launcher(exchange, lifeline))
-        exchange.start()
-        await exchange.stopped
+            driver.spawn(_outlive_launcher(driver, lifeline))
+        driver.start()
+        await driver.stopped
         log.info("stopping")
     finally:
         for listener in list(runner.sites):
             await listener.stop()
-        await exchange.close()
+        await driver.close()
         await runner.cleanup()
 
 
-def _application(exchange: Exchange, gate: Gate) -> web.Application:
+def _application(driver: Driver, gate: Gate) -> web.Application:
     @web.middleware
     async def answer_errors(request: web.Request, handler: Handler) -> web.StreamResponse:
         try:
-            if exchange.stopped.done():
+            if driver.stopped.done():
                 return web.Response(status=503, text="stopping")
             return await handler(request)
         except Refusal as refusal:
-            exchange.refuse(refusal, request.get(SESSION), request.remote or "a stranger")
+            driver.refuse(refusal, request.get(SESSION), request.remote or "a stranger")
             response = web.Response(status=STATUS_OF_REFUSAL[refusal.reason], text=str(refusal))
             response.force_close()
             return response
         except InputError as error:
             return web.json_response({"error": str(error)}, status=400)
         except JournalFailed as error:
-            exchange.stop(error)
+            driver.stop(error)
             return web.Response(status=503, text="the journal cannot be written")
         except (ConnectionError, web.RequestPayloadError):
             return web.Response(status=503, text="the connection failed")
 
     application = web.Application(middlewares=[answer_errors])
-    application.add_routes(LinkRoutes(exchange, gate).routes())
-    application.add_routes(OperatorRoutes(exchange, gate).routes())
+    application.add_routes(LinkRoutes(driver, gate).routes())
+    application.add_routes(OperatorRoutes(driver, gate).routes())
     return application
 
 
-async def _outlive_launcher(exchange: Exchange, lifeline: int) -> None:
+async def _outlive_launcher(driver: Driver, lifeline: int) -> None:
     """A launcher's death must change no result, and leave nothing running for good."""
     loop, orphaned = asyncio.get_running_loop(), asyncio.Event()
     loop.add_reader(lifeline, orphaned.set)
@@ -125,9 +125,9 @@ async def _outlive_launcher(exchange: Exchange, lifeline: int) -> None:
     loop.remove_reader(lifeline)
     log.warning("the launcher is gone; stopping once the run ends or stalls")
     while True:
-        await asyncio.sleep(exchange.member.timing.tick)
-        sync = exchange.member.sync
+        await asyncio.sleep(driver.participant.timing.tick)
+        sync = driver.participant.sync
         done = sync.vertex.finished and not any(map(sync.unacknowledged, sync.neighbours))
-        idle = time.monotonic() - exchange.progressed
+        idle = time.monotonic() - driver.progressed
         if idle > (ORPHAN_LINGER_S if done else ORPHAN_PATIENCE_S):
-            exchange.stop()
+            driver.stop()

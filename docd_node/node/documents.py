@@ -4,19 +4,19 @@ from typing import Any
 
 from docd_node.algorithm.measures import S
 from docd_node.algorithm.outcome import Group, Outcome, Place
-from docd_node.node.exchange import Exchange
+from docd_node.node.driver import Driver
 from docd_node.protocol.ids import in_order
-from docd_node.rounds.journal import Report
+from docd_node.rounds.journal import FinishedEpoch
 
 FORMAT_VERSION = 1
 Document = dict[str, Any]
 
 
-def status_document(exchange: Exchange) -> Document:
-    member = exchange.member
-    sync = member.sync
+def status_document(driver: Driver) -> Document:
+    participant = driver.participant
+    sync = participant.sync
     return {
-        **_heading(exchange),
+        **_heading(driver),
         "epoch": sync.epoch,
         "stage": "finished" if sync.vertex.finished else sync.vertex.view.stage_name,
         "round": sync.round,
@@ -25,27 +25,27 @@ def status_document(exchange: Exchange) -> Document:
         "links": [
             {
                 "id": peer,
-                "address": member.links[peer].contact.address,
-                "state": member.links[peer].state,
-                "transport": exchange.channels[peer].transport,
-                "problem": exchange.channels[peer].problem,
-                "trouble": exchange.channels[peer].trouble,
+                "address": participant.links[peer].contact.address,
+                "state": participant.links[peer].state,
+                "transport": driver.channels[peer].transport,
+                "problem": driver.channels[peer].problem,
+                "trouble": driver.channels[peer].trouble,
             }
-            for peer in in_order(member.links)
+            for peer in in_order(participant.links)
         ],
-        "refused": member.refused,
-        "warnings": exchange.warnings,
+        "refused": participant.refused,
+        "warnings": driver.warnings,
     }
 
 
-def result_document(exchange: Exchange, report: Report) -> Document:
-    member, outcome = exchange.member, report.outcome
+def result_document(driver: Driver, report: FinishedEpoch) -> Document:
+    participant, outcome = driver.participant, report.outcome
     return {
-        **_heading(exchange),
+        **_heading(driver),
         "epoch": report.epoch,
         "neighbours": outcome.neighbours,
         "dropped": in_order(
-            peer for peer, link in member.links.items() if link.present and not link.up
+            peer for peer, link in participant.links.items() if link.present and not link.up
         ),
         "communities": [place.community for place in outcome.places],
         "memberships": [place._asdict() for place in outcome.places],
@@ -72,13 +72,13 @@ def outcome_from(result: Document) -> Outcome:
     )
 
 
-def _heading(exchange: Exchange) -> Document:
-    me, method, run = exchange.member.identity
+def _heading(driver: Driver) -> Document:
+    me, method, run = driver.participant.identity
     return {
         "format_version": FORMAT_VERSION,
         "id": me,
         "method": method.name,
         "params": method.params,
         "run": run,
-        "settled": exchange.member.settled,
+        "settled": driver.participant.settled,
     }

@@ -5,7 +5,7 @@ import os
 import random
 import signal
 
-from docd_node.node.config import NodeConfig
+from docd_node.config.node import NodeConfig
 from docd_node.protocol.ids import VertexId
 from docd_node.rounds.synchronizer import Synchronizer
 

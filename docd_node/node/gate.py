@@ -5,7 +5,7 @@ import time
 
 from aiohttp import web
 
-from docd_node.node.exchange import Exchange
+from docd_node.node.driver import Driver
 from docd_node.protocol.limits import FRAME_TIMEOUT_S, MAX_STRANGER_CONNECTIONS, READ_TIMEOUT_S
 from docd_node.protocol.shapes import Refusal
 
@@ -33,8 +33,8 @@ async def read_body(request: web.Request, limit: int) -> bytes:
 class Gate:
     """aiohttp would keep any number of connections that never finish a request, for ever."""
 
-    def __init__(self, exchange: Exchange) -> None:
-        self._exchange = exchange
+    def __init__(self, driver: Driver) -> None:
+        self._driver = driver
         self._trusted: set[asyncio.Transport | None] = set()
         self._waited: dict[asyncio.Transport, float] = {}
 
@@ -53,11 +53,11 @@ class Gate:
                 for transport in open_now
                 if transport not in self._trusted
             }
-            allowed = MAX_STRANGER_CONNECTIONS + 2 * len(self._exchange.channels)
+            allowed = MAX_STRANGER_CONNECTIONS + 2 * len(self._driver.channels)
             excess = len(self._waited) - allowed
             for position, (transport, waited) in enumerate(self._waited.items()):
                 if position < excess or waited > READ_TIMEOUT_S:
                     reason = "flood" if position < excess else "slow"
                     refusal = Refusal(reason, "a connection proved nothing, and was closed")
-                    self._exchange.refuse(refusal, None, "a stranger")
+                    self._driver.refuse(refusal, None, "a stranger")
                     transport.abort()

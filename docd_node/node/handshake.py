@@ -10,7 +10,7 @@ from docd_node.protocol.ids import VertexId, show_id
 from docd_node.protocol.limits import MAX_SESSIONS_PER_PEER
 from docd_node.protocol.sealing import NONCE_BYTES, Seal, mac
 from docd_node.protocol.shapes import Refusal
-from docd_node.rounds.member import Member
+from docd_node.rounds.participant import Participant
 
 MAC_HEADER = "Docd-Mac"
 SESSION_HEADER = "Docd-Session"
@@ -33,8 +33,8 @@ class Session:
 
 
 class Handshakes:
-    def __init__(self, member: Member, websocket: bool) -> None:
-        self._member = member
+    def __init__(self, participant: Participant, websocket: bool) -> None:
+        self._participant = participant
         self._websocket = websocket
         self._sessions: dict[str, Session] = {}
         self._by_peer: dict[VertexId, list[Session]] = {}
@@ -91,10 +91,10 @@ class Handshakes:
         self._sessions[session.name] = session
 
     def _hello(self, peer: VertexId) -> Hello:
-        member = self._member
+        participant = self._participant
         # The incarnation must be on disk before anyone learns it.
-        member.commit()
-        me, method, run = member.identity
+        participant.commit()
+        me, method, run = participant.identity
         return Hello(
             me,
             peer,
@@ -102,21 +102,21 @@ class Handshakes:
             method.seed,
             float(method.resolution),
             run,
-            member.incarnation,
+            participant.incarnation,
             secrets.token_bytes(NONCE_BYTES),
             self._websocket,
-            round(member.timing.heartbeat * 1000),
+            round(participant.timing.heartbeat * 1000),
         )
 
     def _key(self, peer: VertexId) -> str | None:
-        return self._member.links[peer].contact.key
+        return self._participant.links[peer].contact.key
 
     def _mac(self, peer: VertexId, *parts: bytes) -> str:
         key = self._key(peer)
         return "" if key is None else mac(key, *parts).hex()
 
     def _authenticate(self, peer: VertexId, claimed: str, *parts: bytes) -> None:
-        links = self._member.links
+        links = self._participant.links
         known = peer in links
         if known and claimed.isascii() and compare_digest(self._mac(peer, *parts), claimed):
             return
@@ -126,12 +126,12 @@ class Handshakes:
         elif known:
             cause = "only one end of the link has a key"
         else:
-            me = self._member.identity.id
+            me = self._participant.identity.id
             cause = f"vertex {show_id(peer)} is not a neighbour of vertex {show_id(me)}"
         raise Refusal("forged" if known else "stranger", cause)
 
     def _compare(self, hello: Hello) -> None:
-        me, method, run = self._member.identity
+        me, method, run = self._participant.identity
         if len(hello.nonce) != NONCE_BYTES:
             raise Refusal("malformed", f"a nonce has {NONCE_BYTES} bytes")
         if hello.receiver != me:

@@ -5,7 +5,7 @@ import asyncio
 from aiohttp import web
 
 from docd_node.node.channel import CONTENT_TYPE
-from docd_node.node.exchange import Exchange
+from docd_node.node.driver import Driver
 from docd_node.node.gate import Gate, read_body
 from docd_node.node.handshake import MAC_HEADER, PROOF_HEADER, SESSION_HEADER, SOCKET_PROOF, Session
 from docd_node.node.wire import MAX_SOCKET_MESSAGE
@@ -32,8 +32,8 @@ SESSION = web.RequestKey("session", Session)
 
 
 class LinkRoutes:
-    def __init__(self, exchange: Exchange, gate: Gate) -> None:
-        self._exchange, self._gate = exchange, gate
+    def __init__(self, driver: Driver, gate: Gate) -> None:
+        self._driver, self._gate = driver, gate
 
     def routes(self) -> list[web.RouteDef]:
         routes = [
@@ -41,7 +41,7 @@ class LinkRoutes:
             web.post("/link/envelope", self._frame),
             web.post("/link/heartbeat", self._frame),
         ]
-        if self._exchange.config.transport == "websocket":
+        if self._driver.config.transport == "websocket":
             routes.append(web.get("/link/socket", self._socket, allow_head=False))
         return routes
 
@@ -49,13 +49,13 @@ class LinkRoutes:
         self._check_certificate(request)
         body = await read_body(request, MAX_HELLO_BYTES)
         claimed = request.headers.get(MAC_HEADER, "")
-        peer, reply, mac = self._exchange.handshakes.answer(body, claimed)
-        self._exchange.channels[peer].peer_is_back()
+        peer, reply, mac = self._driver.handshakes.answer(body, claimed)
+        self._driver.channels[peer].peer_is_back()
         self._gate.trust(request)
         return web.Response(body=reply, content_type=CONTENT_TYPE, headers={MAC_HEADER: mac})
 
     async def _frame(self, request: web.Request) -> web.Response:
-        exchange, session = self._exchange, self._session(request)
+        driver, session = self._driver, self._session(request)
         if session.reading:
             raise Refusal("flood", "a session carries one request at a time")
         session.reading = True
@@ -63,9 +63,9 @@ class LinkRoutes:
             body = await read_body(request, MAX_FRAME_BYTES + SEAL_BYTES)
         finally:
             session.reading = False
-        exchange.deliver(session, body)
+        driver.deliver(session, body)
         self._gate.trust(request)
-        receipt = session.seal.close(exchange.member.heartbeat(session.hello.sender))
+        receipt = session.seal.close(driver.participant.heartbeat(session.hello.sender))
         return web.Response(body=receipt, content_type=CONTENT_TYPE)
 
     async def _socket(self, request: web.Request) -> web.StreamResponse:
@@ -79,17 +79,17 @@ class LinkRoutes:
         self._gate.trust(request)
         socket = web.WebSocketResponse(timeout=0.5, compress=False, max_msg_size=MAX_SOCKET_MESSAGE)
         await socket.prepare(request)
-        self._exchange.greet(session)
-        wire = self._exchange.channels[session.hello.sender].attach(socket, session)
+        self._driver.greet(session)
+        wire = self._driver.channels[session.hello.sender].attach(socket, session)
         await asyncio.wait([wire.task])
         return socket
 
     def _session(self, request: web.Request) -> Session:
         self._check_certificate(request)
-        session = self._exchange.handshakes.find(request.headers.get(SESSION_HEADER, ""))
+        session = self._driver.handshakes.find(request.headers.get(SESSION_HEADER, ""))
         request[SESSION] = session
         return session
 
     def _check_certificate(self, request: web.Request) -> None:
-        if self._exchange.config.tls_ca and not request.get_extra_info("peercert"):
+        if self._driver.config.tls_ca and not request.get_extra_info("peercert"):
             raise Refusal("certificate", "links need a client certificate")

@@ -8,10 +8,10 @@ from typing import Any
 
 from aiohttp import web
 
+from docd_node.config import settings
 from docd_node.errors import InputError
-from docd_node.node import settings
 from docd_node.node.documents import result_document, status_document
-from docd_node.node.exchange import Exchange
+from docd_node.node.driver import Driver
 from docd_node.node.gate import Gate, read_body
 from docd_node.protocol.ids import show_id
 from docd_node.protocol.limits import MAX_HELLO_BYTES
@@ -22,8 +22,8 @@ MAX_WAIT_S = 60
 
 
 class OperatorRoutes:
-    def __init__(self, exchange: Exchange, gate: Gate) -> None:
-        self._exchange, self._gate = exchange, gate
+    def __init__(self, driver: Driver, gate: Gate) -> None:
+        self._driver, self._gate = driver, gate
 
     def routes(self) -> list[web.RouteDef]:
         routes = [
@@ -34,7 +34,7 @@ class OperatorRoutes:
             web.put("/links", self._add_link),
             web.delete("/links", self._remove_link),
         ]
-        if self._exchange.config.allow_faults:
+        if self._driver.config.allow_faults:
             routes.append(web.put("/faults", self._set_faults))
         return routes
 
@@ -46,12 +46,12 @@ class OperatorRoutes:
 
     async def _status(self, request: web.Request) -> web.Response:
         await self._wait_until_settled(request)
-        return web.json_response(status_document(self._exchange))
+        return web.json_response(status_document(self._driver))
 
     async def _result(self, request: web.Request) -> web.Response:
         await self._wait_until_settled(request)
-        if report := self._exchange.member.report:
-            return web.json_response(result_document(self._exchange, report))
+        if report := self._driver.participant.report:
+            return web.json_response(result_document(self._driver, report))
         return web.json_response({"error": "no result yet; see /status"}, status=503)
 
     async def _metrics(self, request: web.Request) -> web.Response:
@@ -59,41 +59,41 @@ class OperatorRoutes:
         # Imported on the first scrape, which most daemons never see.
         from docd_node.node.metrics import CONTENT_TYPE, exposition
 
-        return web.Response(body=exposition(self._exchange), headers={"Content-Type": CONTENT_TYPE})
+        return web.Response(body=exposition(self._driver), headers={"Content-Type": CONTENT_TYPE})
 
     async def _add_link(self, request: web.Request) -> web.Response:
         order = await self._order(request)
         peer, address = settings.vertex_id(order.get("id")), settings.address(order.get("address"))
         key = None if order.get("key") is None else settings.secret(order["key"])
-        self._exchange.add_link(peer, Contact(str(address), key))
-        return web.json_response(status_document(self._exchange))
+        self._driver.add_link(peer, Contact(str(address), key))
+        return web.json_response(status_document(self._driver))
 
     async def _remove_link(self, request: web.Request) -> web.Response:
         peer = settings.vertex_id((await self._order(request)).get("id"))
-        if peer not in self._exchange.member.links:
+        if peer not in self._driver.participant.links:
             error = f"there is no link to vertex {show_id(peer)}"
             return web.json_response({"error": error}, status=404)
-        self._exchange.remove_link(peer)
-        return web.json_response(status_document(self._exchange))
+        self._driver.remove_link(peer)
+        return web.json_response(status_document(self._driver))
 
     async def _set_faults(self, request: web.Request) -> web.Response:
         cut = (await self._order(request)).get("cut")
         if not isinstance(cut, list):
             raise InputError("cut is a list of vertex ids")
-        self._exchange.faults.cut = set(map(settings.vertex_id, cut))
-        return web.json_response(status_document(self._exchange))
+        self._driver.faults.cut = set(map(settings.vertex_id, cut))
+        return web.json_response(status_document(self._driver))
 
     async def _wait_until_settled(self, request: web.Request) -> None:
         self._authorise(request)
-        exchange = self._exchange
+        driver = self._driver
         wait = settings.number(0, MAX_WAIT_S)(request.query.get("wait", 0))
         with contextlib.suppress(TimeoutError):
             async with asyncio.timeout(wait):
-                while wait and not (exchange.member.settled or exchange.stopped.done()):
-                    await exchange.news.wait()
+                while wait and not (driver.participant.settled or driver.stopped.done()):
+                    await driver.news.wait()
 
     async def _order(self, request: web.Request) -> dict[str, Any]:
-        if self._exchange.config.token is None:
+        if self._driver.config.token is None:
             raise Refusal("token", "changes need a token, and this daemon was started without one")
         self._authorise(request)
         try:
@@ -105,7 +105,7 @@ class OperatorRoutes:
         return order
 
     def _authorise(self, request: web.Request) -> None:
-        token, given = self._exchange.config.token, request.headers.get("Authorization", "")
+        token, given = self._driver.config.token, request.headers.get("Authorization", "")
         if token and not (given.isascii() and compare_digest(given, f"Bearer {token}")):
             raise Refusal("token", "the token is missing or wrong")
         self._gate.trust(request)

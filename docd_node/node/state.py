@@ -8,10 +8,10 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
+from docd_node.config.node import NodeConfig
 from docd_node.errors import InputError, RunError
-from docd_node.node.config import NodeConfig
 from docd_node.rounds.journal import DamagedJournal, Journal, Saved, read_journal
-from docd_node.rounds.member import Member
+from docd_node.rounds.participant import Participant
 
 log = logging.getLogger("docd")
 
@@ -80,29 +80,31 @@ class StateFolder:
         raise self._failure
 
 
-def open_member(config: NodeConfig) -> tuple[Member, list[str]]:
-    """A new member, or the one in the state folder, and anything that its operator should know."""
+def open_participant(config: NodeConfig) -> tuple[Participant, list[str]]:
+    """A new participant, or the one in the state folder, with warnings for its operator."""
 
-    def member(journal: Journal | None = None, saved: Saved | None = None) -> Member:
+    def participant(journal: Journal | None = None, saved: Saved | None = None) -> Participant:
         incarnation = secrets.randbits(63)
-        return Member(config.identity, config.contacts, config.timing, incarnation, journal, saved)
+        return Participant(
+            config.identity, config.contacts, config.timing, incarnation, journal, saved
+        )
 
     if config.state_dir is None:
-        return member(), []
+        return participant(), []
     folder = StateFolder(config.state_dir, config.fsync)
     contents, folder.contents = folder.contents, b""
     if not contents:
-        return member(Journal(folder)), []
+        return participant(Journal(folder)), []
     try:
         saved = read_journal(contents)
-        resumed = member(Journal(folder), saved)
+        resumed = participant(Journal(folder), saved)
     except InputError as error:
         raise InputError(f"{folder.file}: {error}; use another state folder") from None
     except DamagedJournal as error:
         kept = folder.file.replace(folder.file.with_suffix(".damaged"))
         warning = f"the journal is damaged ({error}); starting afresh, and keeping it as {kept}"
         log.error("%s", warning)
-        return member(Journal(folder)), [warning]
+        return participant(Journal(folder)), [warning]
     folder.truncate(saved.length)
     if saved.length < len(contents):
         log.warning(

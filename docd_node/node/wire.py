@@ -13,7 +13,7 @@ from docd_node.protocol.sealing import SEAL_BYTES
 from docd_node.protocol.shapes import Refusal
 
 if TYPE_CHECKING:
-    from docd_node.node.exchange import Exchange
+    from docd_node.node.driver import Driver
 
 Socket = web.WebSocketResponse | aiohttp.ClientWebSocketResponse
 
@@ -24,12 +24,12 @@ UNREACHABLE = (aiohttp.ClientError, OSError, TimeoutError)
 
 
 class Wire:
-    def __init__(self, exchange: "Exchange", socket: Socket, session: Session) -> None:
-        self._exchange, self._socket, self._session = exchange, socket, session
+    def __init__(self, driver: "Driver", socket: Socket, session: Session) -> None:
+        self._driver, self._socket, self._session = driver, socket, session
         self._peer = session.hello.sender
         self._writing = self._more = False
         self.silence = 0.0
-        self.task = exchange.spawn(self._read())
+        self.task = driver.spawn(self._read())
         """Cancel it to close the socket."""
         self.task.add_done_callback(self._finish)
 
@@ -38,16 +38,16 @@ class Wire:
         self._more = True
         if self._writing:
             return
-        exchange, faults = self._exchange, self._exchange.faults
+        driver, faults = self._driver, self._driver.faults
         self._writing = True
         try:
             while self._more:
                 self._more = False
-                for frame in exchange.member.outgoing(self._peer):
+                for frame in driver.participant.outgoing(self._peer):
                     if not faults.disturbs or await faults.lets_through(self._peer):
                         sealed = self._session.seal.close(frame)
-                        exchange.frames_sent += 1
-                        exchange.bytes_sent += len(sealed)
+                        driver.frames_sent += 1
+                        driver.bytes_sent += len(sealed)
                         await self._socket.send_bytes(sealed)
         except UNREACHABLE:
             self.task.cancel()
@@ -55,7 +55,7 @@ class Wire:
             self._writing = False
 
     async def _read(self) -> None:
-        exchange, session, receive = self._exchange, self._session, self._socket.receive
+        driver, session, receive = self._driver, self._session, self._socket.receive
         binary = WSMsgType.BINARY
         with contextlib.suppress(*UNREACHABLE):
             while session.refusals < MAX_REFUSALS_PER_SESSION:
@@ -65,9 +65,9 @@ class Wire:
                     return
                 self.silence = 0.0
                 try:
-                    exchange.deliver(session, message.data)
+                    driver.deliver(session, message.data)
                 except Refusal as refusal:
-                    exchange.refuse(refusal, session)
+                    driver.refuse(refusal, session)
 
     def _count_if_refused(self, message: aiohttp.WSMessage) -> None:
         code = getattr(message.data, "code", None)
@@ -77,11 +77,11 @@ class Wire:
             refusal = Refusal("malformed", "not a binary WebSocket message")
         else:
             return
-        self._exchange.refuse(refusal, self._session)
+        self._driver.refuse(refusal, self._session)
 
     def _finish(self, _: object) -> None:
-        self._exchange.handshakes.end(self._session)
-        self._exchange.spawn(self._close())
+        self._driver.handshakes.end(self._session)
+        self._driver.spawn(self._close())
 
     async def _close(self) -> None:
         with contextlib.suppress(*UNREACHABLE):

@@ -15,13 +15,13 @@ from docd_node.engines.sim import run_vertices
 from docd_node.graphs.model import Graph
 from docd_node.graphs.synthetic import shapes
 from docd_node.graphs.synthetic.lfr import lfr
+from docd_node.methods import Method
 from docd_node.paper import baselines
 from docd_node.paper.published import published_for
-from docd_node.protocol.method import Method
-from docd_node.results.arrays import incidence
 from docd_node.results.assemble import assemble
 from docd_node.results.model import Result
-from docd_node.results.quality import quality
+from docd_node.scoring.matrices import incidence
+from docd_node.scoring.quality import quality
 
 READINGS = ("docd", "docd-literal")
 SMALLEST = 100

@@ -13,7 +13,7 @@ from matplotlib.ticker import LogLocator, NullFormatter
 from docd_node.files import open_atomically
 from docd_node.paper.experiments import Cost, Experiment
 from docd_node.paper.published import PHASE_ONE_MESSAGES_PER_EDGE
-from docd_node.results.report.style import COLOURS, INK
+from docd_node.report.style import COLOURS, INK
 
 GREY = "#8794a8"
 MARKERS = "os^Dv"

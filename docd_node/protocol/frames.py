@@ -6,10 +6,10 @@ Each is a msgpack array of its name, the protocol version, and the fields below.
 from collections.abc import Iterable
 from typing import Any, NamedTuple
 
+from docd_node.methods import METHODS
 from docd_node.protocol.ids import VertexId, id_key
 from docd_node.protocol.limits import MAX_FRAME_BYTES, PROTOCOL_VERSION
-from docd_node.protocol.mdl_messages import MDL_MESSAGES
-from docd_node.protocol.messages import CONTROL_MESSAGES, PAPER_MESSAGES, Message
+from docd_node.protocol.messages import CONTROL_MESSAGES, Message
 from docd_node.protocol.shapes import Refusal, check_id, check_integer, checker, pack, unpack
 
 
@@ -61,9 +61,8 @@ class Heartbeat(NamedTuple):
 
 
 _NAMES = {Hello: "hello", Heartbeat: "heartbeat"}
-_MESSAGES = {
-    kind.__name__: checker(kind) for kind in (*PAPER_MESSAGES, *CONTROL_MESSAGES, *MDL_MESSAGES)
-}
+_KINDS = {*CONTROL_MESSAGES, *(kind for each in METHODS.values() for kind in each.messages)}
+_MESSAGES = {kind.__name__: checker(kind) for kind in _KINDS}
 
 
 def encode(frame: Hello | Heartbeat) -> bytes:

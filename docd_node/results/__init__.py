@@ -1,1 +1,1 @@
-"""The result of a run, and what can be made from it."""
+"""The result of a run: its model, its stored forms and its summary."""

@@ -4,9 +4,8 @@ from collections import Counter, defaultdict
 from collections.abc import Iterable
 
 from docd_node.algorithm.outcome import Outcome, Place
+from docd_node.methods import Method
 from docd_node.protocol.ids import VertexId, id_key, in_order
-from docd_node.protocol.messages import PAPER_MESSAGES
-from docd_node.protocol.method import Method
 from docd_node.results.model import Change, Result
 
 
@@ -14,7 +13,7 @@ def assemble(outcomes: Iterable[Outcome], method: Method) -> Result:
     """Components run side by side, so the rounds are those of the one that took longest."""
     ordered = sorted(outcomes, key=lambda outcome: id_key(outcome.id))
     rolls: dict[VertexId, list[tuple[VertexId, Place]]] = defaultdict(list)
-    paper = [] if method.name == "mdl" else [kind.__name__ for kind in PAPER_MESSAGES]
+    paper = [kind.__name__ for kind in method.definition.counted]
     messages = Counter(dict.fromkeys(paper, 0))
     rounds = dict(max((o.rounds for o in ordered), key=lambda r: sum(n for _, n in r), default=()))
     by_stage = Counter(dict.fromkeys(rounds, 0))
@@ -39,7 +38,7 @@ def assemble(outcomes: Iterable[Outcome], method: Method) -> Result:
         sum_links=[sum(place.nm_links for place in each) for each in places],
         sum_share=[sum(place.nm_share for place in each) for each in places],
         strengths=[[place.strength or 0.0 for place in each] for each in places]
-        if method.name == "mdl"
+        if method.definition.has_strengths
         else None,
         rounds=rounds,
         messages=dict(messages),

@@ -45,7 +45,7 @@ def _in_terms_of(result: Result, graph: Any) -> Result:
     """A result from a file has the vertex 17 where networkx, from the same file, has "17"."""
     if all(vertex in graph for vertex in result.memberships):
         return result
-    from docd_node.graphs.objects import graph_of_object
+    from docd_node.graphs.read.objects import graph_of_object
 
     matched = with_nodes(with_ids(result), graph_of_object(graph).originals)
     for vertex in matched.memberships:

@@ -10,12 +10,11 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 from docd_node.errors import InputError
-from docd_node.graphs.text import read_text
+from docd_node.graphs.read.text import read_text
 from docd_node.protocol.ids import VertexId, parse_id
-from docd_node.results.export import RESULT_FILE, TRACE_FILE
 from docd_node.results.model import Result
 from docd_node.results.parts import MANIFEST, read_parts
-from docd_node.results.stored import read_id, with_trace
+from docd_node.results.stored import RESULT_FILE, TRACE_FILE, read_id, with_trace
 
 LAYOUTS = ("communities", "named", "memberships")
 """A line holds: a community's members; its name and then its members; a vertex and its labels."""

@@ -12,6 +12,7 @@ from docd_node.protocol.ids import VertexId, id_key, parse_id
 from docd_node.results.model import Change, Result
 from docd_node.results.nodes import with_ids
 
+RESULT_FILE, TRACE_FILE = "result.json", "trace.json"
 FORMAT_VERSION = 1
 TRACE_VERSION = 1
 MAX_COUNT = 2**63 - 1

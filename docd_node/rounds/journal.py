@@ -37,7 +37,7 @@ class Storage(Protocol):
         """All or nothing."""
 
 
-class Report(NamedTuple):
+class FinishedEpoch(NamedTuple):
     """A finished epoch."""
 
     epoch: Epoch
@@ -72,7 +72,7 @@ class Start(NamedTuple):
     neighbours: Ids
     known: tuple[Known, ...]
     edits: tuple[Edit, ...]
-    previous: Report | None
+    previous: FinishedEpoch | None
 
 
 class Received(NamedTuple):

@@ -1,4 +1,4 @@
-"""Between a member's links and the journal's records, in both directions."""
+"""Between a participant's links and the journal's records, in both directions."""
 
 from collections.abc import Iterator
 
@@ -7,13 +7,13 @@ from docd_node.protocol import frames
 from docd_node.protocol.frames import Envelope, Epoch
 from docd_node.protocol.ids import VertexId
 from docd_node.protocol.shapes import Refusal
-from docd_node.rounds.journal import Edit, Header, Known, Received, Report, Saved, Start
+from docd_node.rounds.journal import Edit, FinishedEpoch, Header, Known, Received, Saved, Start
 from docd_node.rounds.liveness import Link, Timing
 
 Links = dict[VertexId, Link]
 
 
-def start_of(epoch: Epoch, links: Links, previous: Report | None) -> Start:
+def start_of(epoch: Epoch, links: Links, previous: FinishedEpoch | None) -> Start:
     """All that outlives an epoch, so that the journal can begin anew with the next."""
     return Start(
         epoch,

@@ -9,15 +9,15 @@ from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any, Self
 
+from docd_node.config.settings import vertex_id
 from docd_node.errors import InputError, RunError
-from docd_node.graphs.load import load_graph
-from docd_node.launch import links
-from docd_node.launch.client import Unreachable
-from docd_node.launch.collector import Collector, Neighbourhoods, Patience
+from docd_node.graphs.read.load import load_graph
 from docd_node.launch.hosts import hosts_of
 from docd_node.launch.network import Network
 from docd_node.node.documents import Document
-from docd_node.node.settings import vertex_id
+from docd_node.operate import links
+from docd_node.operate.client import Unreachable
+from docd_node.operate.collector import Collector, Neighbourhoods, Patience
 from docd_node.protocol.ids import VertexId, show_id
 from docd_node.results.model import Result
 

@@ -5,9 +5,9 @@ import json
 import pytest
 
 from docd_node.engines.sim import run_vertices, simulate
-from docd_node.graphs.load import load_graph
 from docd_node.graphs.model import Graph
-from docd_node.protocol.method import Method
+from docd_node.graphs.read.load import load_graph
+from docd_node.methods import Method
 from tests.support import (
     DATA,
     cover,

@@ -10,11 +10,11 @@ from hypothesis import strategies as st
 
 from docd_node.algorithm.vertex import Vertex
 from docd_node.engines.sim import run_vertices, simulate
-from docd_node.graphs.load import load_graph
 from docd_node.graphs.model import Graph
+from docd_node.graphs.read.load import load_graph
+from docd_node.methods import METHODS, Method
 from docd_node.protocol.ids import id_key, in_order, parse_id
 from docd_node.protocol.messages import PAPER_MESSAGES, Common, Neighbours
-from docd_node.protocol.method import METHODS, Method
 from tests.support import cover, docd
 
 IDS = [*range(-2, 12), 2**70, "007", "Zoë", "a", "b c", "\U0001f600", "\uffff"]

@@ -12,7 +12,7 @@ import urllib.request
 
 import psutil
 
-from docd_node.graphs.load import load_graph
+from docd_node.graphs.read.load import load_graph
 from tests.deploy.graphs import BOWTIE, communities, run, write_graph
 from tests.deploy.runners import Compose, Kubernetes
 from tests.deploy.sandbox import Image, needs_namespaces

@@ -10,14 +10,14 @@ import yaml
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from docd_node.graphs.load import load_graph
-from docd_node.launch.deploy import compose, image
-from docd_node.launch.deploy.containers import Options
-from docd_node.launch.deploy.keyring import Keyring
-from docd_node.launch.deploy.names import safe_name
-from docd_node.launch.deploy.provision import volume_contents
-from docd_node.node import settings as node_settings
-from docd_node.node.config import NodeConfig
+from docd_node.config import settings as node_settings
+from docd_node.config.node import NodeConfig
+from docd_node.deploy import compose, image
+from docd_node.deploy.containers import Options
+from docd_node.deploy.keyring import Keyring
+from docd_node.deploy.names import safe_name
+from docd_node.deploy.provision import volume_contents
+from docd_node.graphs.read.load import load_graph
 from docd_node.protocol.ids import parse_id
 from tests.deploy.graphs import AWKWARD_NAMES, BOWTIE, path_through, run, write_graph
 from tests.deploy.runners import expand

@@ -10,13 +10,13 @@ from pathlib import Path
 import pytest
 
 from docd_node.cli import deploy_options
+from docd_node.config.node import NodeConfig
+from docd_node.config.settings import from_file
+from docd_node.deploy.keyring import Keyring
+from docd_node.deploy.names import safe_name
+from docd_node.deploy.provision import read_plan
 from docd_node.errors import InputError
-from docd_node.launch.client import Roster
-from docd_node.launch.deploy.keyring import Keyring
-from docd_node.launch.deploy.names import safe_name
-from docd_node.launch.deploy.provision import read_plan
-from docd_node.node.config import NodeConfig
-from docd_node.node.settings import from_file
+from docd_node.operate.client import Roster
 from tests.deploy.graphs import AWKWARD_NAMES, BOWTIE, path_through, run, write_graph
 from tests.support import ROOT
 

@@ -7,10 +7,10 @@ import kubernetes_validate
 import pytest
 from kubernetes_validate.utils import ValidationError, latest_version
 
-from docd_node.graphs.load import load_graph
-from docd_node.launch.deploy.names import safe_name
-from docd_node.node import settings
-from docd_node.node.config import NodeConfig
+from docd_node.config import settings
+from docd_node.config.node import NodeConfig
+from docd_node.deploy.names import safe_name
+from docd_node.graphs.read.load import load_graph
 from tests.deploy.graphs import AWKWARD_NAMES, path_through, run, write_graph
 from tests.deploy.runners import Kubernetes, expand, read_manifests
 

@@ -13,11 +13,11 @@ import psutil
 import pytest
 
 from docd_node.errors import InputError
-from docd_node.graphs.load import load_graph
+from docd_node.graphs.read.load import load_graph
 from docd_node.launch import netns
-from docd_node.launch.collector import Collector, Patience
 from docd_node.launch.netns import Namespaces
 from docd_node.launch.network import Network
+from docd_node.operate.collector import Collector, Patience
 from tests.deploy.graphs import BOWTIE, communities, write_graph
 from tests.deploy.sandbox import needs_namespaces, until
 from tests.support import DOCD, cover, expected_cover, graph_file, needs_data

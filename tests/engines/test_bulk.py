@@ -11,18 +11,19 @@ import numpy as np
 import pytest
 
 from docd_node.algorithm import measures
-from docd_node.engines.arrays import benefits, cover, team
+from docd_node.engines.arrays import benefits, cover
+from docd_node.engines.arrays import threads as team
 from docd_node.engines.arrays.mdl import merging
 from docd_node.engines.arrays.pieces import components
 from docd_node.engines.arrays.shard import split
 from docd_node.engines.arrays.stages import deliver_locally, drive, stages_of
-from docd_node.engines.arrays.work import Work
+from docd_node.engines.arrays.state import ShardState
 from docd_node.engines.bulk import run_bulk
 from docd_node.engines.sim import simulate
 from docd_node.errors import RunError
-from docd_node.graphs.load import load_graph
 from docd_node.graphs.model import Graph
-from docd_node.protocol.method import METHODS, Method
+from docd_node.graphs.read.load import load_graph
+from docd_node.methods import METHODS, Method
 from tests.engines.samples import essence, matches, random_graph
 from tests.support import graph_file, needs_data, small_cases, summary_rows
 
@@ -88,7 +89,7 @@ def test_benefits_of_huge_communities_are_compared_exactly():
     """The totals are made up: products pass 64 bits, and rivals differ by less than a float."""
     draw = random.Random(0)
     graph = Graph.from_edges([(0, v) for v in range(1, 5)])
-    work, crew = Work(next(split(graph, 1)), Method()), team.Team(1, 5)
+    work, crew = ShardState(next(split(graph, 1)), Method()), team.ThreadPool(1, 5)
     drive({0: stages_of(work.method)[0][1](work, crew)})
     everyone = work.shard.everyone
     work.cover.assign(cover.Rows.single(everyone, work.shard.position))
@@ -117,7 +118,7 @@ def test_a_large_hub_and_a_long_path(name):
 def test_a_path_that_keeps_crossing_shards_takes_few_exchanges():
     order = np.random.default_rng(0).permutation(20_000)
     graph = Graph.from_positions(range(20_000), order[:-1], order[1:])
-    steps = {shard.rank: components(Work(shard, Method("mdl"))) for shard in split(graph, 3)}
+    steps = {shard.rank: components(ShardState(shard, Method("mdl"))) for shard in split(graph, 3)}
     exchanges = []
     found = drive(steps, lambda sent: exchanges.append(1) or deliver_locally(sent))
     assert not np.concatenate(list(found.values())).any()

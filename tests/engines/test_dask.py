@@ -19,9 +19,9 @@ from docd_node.engines.cluster.engine import DaskRun
 from docd_node.engines.cluster.options import ClusterOptions
 from docd_node.engines.sim import simulate
 from docd_node.errors import RunError
-from docd_node.graphs.load import load_graph
+from docd_node.graphs.read.load import load_graph
 from docd_node.graphs.synthetic.lfr import lfr
-from docd_node.protocol.method import METHODS, Method
+from docd_node.methods import METHODS, Method
 from docd_node.results.model import Result
 from docd_node.results.parts import read_parts
 from tests.engines.clusters import CAN_MAKE_NAMESPACES, Cluster, wait_until

@@ -10,9 +10,9 @@ from docd_node.cli import detect
 from docd_node.cli.main import main
 from docd_node.engines.choice import BULK_PAYS_FROM, choose, run_engine
 from docd_node.errors import InputError
-from docd_node.graphs.load import load_graph
 from docd_node.graphs.model import Graph
-from docd_node.protocol.method import Method
+from docd_node.graphs.read.load import load_graph
+from docd_node.methods import Method
 
 LARGE = Graph.from_edges((0, v) for v in range(BULK_PAYS_FROM))
 

@@ -15,7 +15,7 @@ from docd_node.engines.cluster import edge_file
 from docd_node.engines.cluster.edge_file import EdgeFile, read_shard
 from docd_node.engines.cluster.session import spares_of
 from docd_node.errors import InputError
-from docd_node.graphs.load import load_graph
+from docd_node.graphs.read.load import load_graph
 from docd_node.results.parts import read_parts
 
 STORED = Path(__file__).parent / "fixtures" / "parts-1"

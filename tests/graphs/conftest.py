@@ -2,7 +2,7 @@ from types import SimpleNamespace
 
 import pytest
 
-from docd_node.graphs.load import load_graph
+from docd_node.graphs.read.load import load_graph
 
 
 @pytest.fixture

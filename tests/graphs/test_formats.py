@@ -9,7 +9,7 @@ import pytest
 import scipy.io
 
 from docd_node.errors import InputError
-from docd_node.graphs.load import load_graph
+from docd_node.graphs.read.load import load_graph
 from tests.support import DATA, needs_data
 
 BANNER = "%%MatrixMarket matrix coordinate"

@@ -8,7 +8,7 @@ import re
 import pytest
 
 from docd_node.errors import InputError
-from docd_node.graphs.load import FORMATS, load_graph
+from docd_node.graphs.read.load import FORMATS, load_graph
 from docd_node.protocol.ids import in_order
 from tests.graphs import test_formats, test_tables
 

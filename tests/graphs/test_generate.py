@@ -11,7 +11,7 @@ import pytest
 from docd_node.cli.generate import KINDS
 from docd_node.cli.main import main
 from docd_node.errors import InputError
-from docd_node.graphs.load import load_graph
+from docd_node.graphs.read.load import load_graph
 from docd_node.graphs.synthetic import shapes
 from docd_node.graphs.synthetic.lfr import lfr
 from tests.support import docd

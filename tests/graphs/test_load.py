@@ -15,8 +15,8 @@ from hypothesis import strategies as st
 from docd_node.cli.graph_input import add_graph_arguments, graph_from
 from docd_node.errors import InputError
 from docd_node.graphs.builtin import BUILT_IN
-from docd_node.graphs.load import load_graph
 from docd_node.graphs.model import Graph
+from docd_node.graphs.read.load import load_graph
 from docd_node.graphs.write import edge_list_blocks
 from docd_node.protocol.ids import parse_id
 from tests.support import ROOT, graph_file, needs_data, small_cases
@@ -54,7 +54,7 @@ def test_a_file_wins_over_a_name_but_a_folder_does_not(tmp_path, monkeypatch):
 
 def test_reading_a_file_does_not_import_networkx():
     code = (
-        "import sys; from docd_node.graphs.load import load_graph; load_graph(sys.argv[1]); "
+        "import sys; from docd_node.graphs.read.load import load_graph; load_graph(sys.argv[1]); "
         "sys.exit('networkx' in sys.modules)"
     )
     subprocess.run([sys.executable, "-c", code, ROOT / "topologies" / "karate.edges"], check=True)

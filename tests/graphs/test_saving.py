@@ -10,8 +10,8 @@ import zipfile
 import pytest
 
 from docd_node.errors import InputError
-from docd_node.graphs import text
-from docd_node.graphs.load import load_graph
+from docd_node.graphs.read import text
+from docd_node.graphs.read.load import load_graph
 
 SAMPLES = {
     "edges": '# c\nZoë "Ann Lee"\nCy\n',

@@ -3,12 +3,12 @@ import socket
 import psutil
 import pytest
 
+from docd_node.config.address import Address
 from docd_node.errors import RunError
-from docd_node.graphs.load import load_graph
+from docd_node.graphs.read.load import load_graph
 from docd_node.launch.hosts import Loopback
 from docd_node.launch.run import RunOptions, run_daemons
-from docd_node.node.address import Address
-from docd_node.protocol.method import Method
+from docd_node.methods import Method
 from tests.support import BOW_TIE
 
 

@@ -14,9 +14,9 @@ import pytest
 
 import docd_node
 from docd_node.engines.sim import simulate
-from docd_node.graphs.load import load_graph
+from docd_node.graphs.read.load import load_graph
 from docd_node.launch.verify import differences
-from docd_node.protocol.method import Method
+from docd_node.methods import Method
 from tests.support import (
     BOW_TIE,
     BOW_TIE_COMMUNITIES,

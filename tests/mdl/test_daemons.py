@@ -3,9 +3,9 @@ import dataclasses
 import pytest
 
 from docd_node.engines.sim import simulate
-from docd_node.graphs.load import load_graph
+from docd_node.graphs.read.load import load_graph
 from docd_node.launch.run import run_daemons
-from docd_node.protocol.method import Method
+from docd_node.methods import Method
 from tests.support import graph_file, needs_data
 
 

@@ -5,8 +5,8 @@ from collections import defaultdict
 import pytest
 
 from docd_node.algorithm.vertex import Vertex
+from docd_node.methods import Method
 from docd_node.protocol.mdl_messages import Absorbed, Borders, Claim, Counted, Labels
-from docd_node.protocol.method import Method
 
 
 def first_vertex_when_it_expects(message):

@@ -8,13 +8,13 @@ import pytest
 
 from docd_node.algorithm.mdl import constants
 from docd_node.engines.sim import run_vertices, simulate
-from docd_node.graphs.load import load_graph
 from docd_node.graphs.model import Graph
+from docd_node.graphs.read.load import load_graph
 from docd_node.graphs.synthetic.lfr import lfr
 from docd_node.graphs.synthetic.shapes import ring_of_cliques
-from docd_node.protocol.method import Method
+from docd_node.methods import Method
 from docd_node.results.assemble import assemble
-from docd_node.results.scores import Comparison
+from docd_node.scoring.agreement import Comparison
 from tests.reference.mdl import reference
 from tests.support import digest, graph_file, needs_data
 

@@ -10,10 +10,10 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from docd_node.cli.main import main
+from docd_node.config.address import Address
+from docd_node.config.node import NodeConfig
+from docd_node.config.settings import SETTINGS, parse_settings, to_toml
 from docd_node.launch.hosts import Loopback
-from docd_node.node.address import Address
-from docd_node.node.config import NodeConfig
-from docd_node.node.settings import SETTINGS, parse_settings, to_toml
 from docd_node.protocol.ids import parse_id
 from tests.support import DOCD, ROOT, docd
 

@@ -13,8 +13,8 @@ from prometheus_client.parser import text_string_to_metric_families
 
 from docd_node.engines.sim import simulate
 from docd_node.errors import RunError
-from docd_node.graphs.load import load_graph
-from docd_node.protocol.method import Method
+from docd_node.graphs.read.load import load_graph
+from docd_node.methods import Method
 from tests.node import impostor
 from tests.support import BOW_TIE, BOW_TIE_COMMUNITIES, DOCD, needs_data, small_cases
 

@@ -11,7 +11,7 @@ import msgpack
 import psutil
 import pytest
 
-from docd_node.launch.certificates import Authority
+from docd_node.config.certificates import Authority
 from docd_node.protocol.limits import MAX_FRAME_BYTES, MAX_STRANGER_CONNECTIONS
 from tests.node.impostor import Dialler, envelope, heartbeat, hello
 from tests.support import BOW_TIE, BOW_TIE_COMMUNITIES

@@ -8,8 +8,8 @@ import sys
 import pytest
 
 from docd_node.algorithm.vertex import Vertex
+from docd_node.methods import Method
 from docd_node.protocol.messages import CONTROL_MESSAGES, PAPER_MESSAGES
-from docd_node.protocol.method import Method
 from tests.support import ROOT
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]

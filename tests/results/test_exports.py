@@ -10,7 +10,7 @@ import pytest
 import docd_node
 from docd_node import InputError
 from docd_node.cli.main import main
-from docd_node.results import export
+from docd_node.report import export
 from docd_node.results.read import read_cover
 
 AWKWARD = [
@@ -139,7 +139,7 @@ def test_lost_vertices_and_links_are_left_out(tmp_path):
 )
 @pytest.mark.filterwarnings("error")
 def test_every_mark_of_a_picture_is_inside_it_and_clear_of_the_others(graph, view):
-    from docd_node.graphs.load import load_graph
+    from docd_node.graphs.read.load import load_graph
 
     exports = export.Exports(docd_node.detect(graph), load_graph(graph), view)
     root = ElementTree.fromstring("".join(exports.render("svg")))

@@ -5,7 +5,7 @@ import networkx as nx
 import pytest
 
 from docd_node.cli.main import main
-from docd_node.graphs.load import load_graph
+from docd_node.graphs.read.load import load_graph
 from docd_node.paper import baselines
 from docd_node.paper.experiments import run_experiment
 from tests.support import graph_file, needs_data, summary_rows

@@ -9,9 +9,9 @@ import pytest
 import docd_node
 from docd_node.cli.main import main
 from docd_node.engines.sim import run_vertices
-from docd_node.graphs.load import load_graph
-from docd_node.protocol.method import Method
-from docd_node.results.report import page_data
+from docd_node.graphs.read.load import load_graph
+from docd_node.methods import Method
+from docd_node.report import page_data
 from tests.support import expected_cover, needs_data
 
 QUIET = ["--disable-gpu", "--disable-quic", "--no-first-run", "--disable-sync"]

@@ -6,11 +6,12 @@ import networkx as nx
 import pytest
 
 from docd_node.errors import InputError
-from docd_node.graphs.load import load_graph
-from docd_node.results import arrays, omega
-from docd_node.results.arrays import incidence
-from docd_node.results.quality import quality
-from docd_node.results.scores import Comparison
+from docd_node.graphs.read.load import load_graph
+from docd_node.scoring import matrices as arrays
+from docd_node.scoring import omega
+from docd_node.scoring.agreement import Comparison
+from docd_node.scoring.matrices import incidence
+from docd_node.scoring.quality import quality
 from tests.support import DATA, expected_cover, graph_file, needs_data, summary_rows
 
 

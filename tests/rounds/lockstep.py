@@ -1,9 +1,9 @@
 """Members wired straight to each other, with no clock and no loss."""
 
-from docd_node.protocol.method import Method
+from docd_node.methods import Method
 from docd_node.rounds.journal import Journal, read_journal
 from docd_node.rounds.liveness import Contact, Timing
-from docd_node.rounds.member import Identity, Member
+from docd_node.rounds.participant import Identity, Participant
 from tests.simulation.machine import Disk
 
 CONTACT = Contact("somewhere:7400")
@@ -11,13 +11,15 @@ DOCD = Method()
 TIMING = Timing()
 
 
-def member(vertex, peers, disk=None, method=DOCD, timing=TIMING, run=""):
+def participant(vertex, peers, disk=None, method=DOCD, timing=TIMING, run=""):
     """Resumed, if the disk holds a journal."""
     saved = read_journal(bytes(disk.data)) if disk and disk.data else None
     if saved:
         del disk.data[saved.length :]
     contacts = dict.fromkeys(peers, CONTACT)
-    return Member(Identity(vertex, method, run), contacts, timing, 1, disk and Journal(disk), saved)
+    return Participant(
+        Identity(vertex, method, run), contacts, timing, 1, disk and Journal(disk), saved
+    )
 
 
 def disk_with(data):
@@ -29,7 +31,7 @@ def disk_with(data):
 class Lockstep:
     def __init__(self, adjacency, method=DOCD, disks=None):
         self.disks = disks or {v: Disk() for v in adjacency}
-        self.members = {v: member(v, adjacency[v], self.disks[v], method) for v in adjacency}
+        self.members = {v: participant(v, adjacency[v], self.disks[v], method) for v in adjacency}
         self.sent = []
         for v, peers in adjacency.items():
             for u in peers:

@@ -9,7 +9,7 @@ import io
 import sys
 import tarfile
 
-from docd_node.protocol.method import METHODS, Method
+from docd_node.methods import METHODS, Method
 from docd_node.rounds.liveness import Contact
 from tests.rounds.lockstep import Lockstep
 

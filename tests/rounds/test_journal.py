@@ -13,7 +13,7 @@ from docd_node.rounds import journal
 from docd_node.rounds.journal import MAGIC, DamagedJournal, Received, read_journal
 from docd_node.rounds.liveness import Contact
 from tests.protocol.fuzzing import mutated_value
-from tests.rounds.lockstep import Lockstep, disk_with, member
+from tests.rounds.lockstep import Lockstep, disk_with, participant
 from tests.simulation.machine import Disk
 
 
@@ -21,7 +21,7 @@ from tests.simulation.machine import Disk
 def writes():
     """A journal after each of its writes. It has every kind of record, and ends in a zero."""
     disk, states = Disk(), []
-    v = member("v", ["a"], disk)
+    v = participant("v", ["a"], disk)
     for act in (
         lambda: None,
         lambda: v.greet("a", 7),
@@ -78,7 +78,7 @@ def test_a_hole_or_a_missing_byte_in_the_middle_is_damage(writes):
 def test_writing_goes_on_after_a_torn_tail(writes):
     for length in range(len(writes[-2]), len(writes[-1])):
         disk = disk_with(writes[-1][:length])
-        v = member("v", ["a"], disk)
+        v = participant("v", ["a"], disk)
         v.receive("a", encode_envelope(FIRST_EPOCH, "a", 1, [Busy(3, 0)]))
         v.commit()
         assert disk.data == writes[-1]
@@ -103,7 +103,7 @@ def test_sound_records_that_make_no_sense_are_damage(writes):
         encode_envelope((3, "a"), "a", 0),
     ):
         with pytest.raises(DamagedJournal, match="cannot be replayed"):
-            member("v", ["a"], disk_with(journal_of(header, start, Received((envelope,)))))
+            participant("v", ["a"], disk_with(journal_of(header, start, Received((envelope,)))))
 
 
 def test_records_altered_under_a_good_checksum_raise_nothing_unexpected(monkeypatch):
@@ -121,7 +121,7 @@ def test_records_altered_under_a_good_checksum_raise_nothing_unexpected(monkeypa
     monkeypatch.setattr(journal, "pack", careless_pack)
     for _ in range(2000):
         with suppress(DamagedJournal, InputError):
-            v = member(0, [1], disk_with(journal_of(saved.header, saved.start, *saved.later)))
+            v = participant(0, [1], disk_with(journal_of(saved.header, saved.start, *saved.later)))
             v.tick(1)
             assert all(v.outgoing(peer) for peer in v.due)
             opened += 1

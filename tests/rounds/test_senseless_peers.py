@@ -6,11 +6,11 @@ from collections import Counter
 
 import pytest
 
+from docd_node.methods import METHODS, Method
 from docd_node.protocol.frames import Epoch, decode, encode, encode_envelope, is_envelope
-from docd_node.protocol.method import METHODS, Method
 from docd_node.protocol.shapes import Refusal
 from tests.protocol.fuzzing import INTEGERS, MESSAGES, value_of
-from tests.rounds.lockstep import Lockstep, member
+from tests.rounds.lockstep import Lockstep, participant
 from tests.simulation.checks import fault_free
 
 GRAPH = {0: [1, 2], 1: [0, 2], 2: [0, 1, 3, "x"], 3: [2, "x"], "x": [2, 3]}
@@ -72,7 +72,7 @@ def lie_at_random(method, seeds):
         each = network.members[v]
         each.greet(GRAPH[v][0], 2)
         each.commit()
-        assert member(v, GRAPH[v], network.disks[v], method).report == each.report, seed
+        assert participant(v, GRAPH[v], network.disks[v], method).report == each.report, seed
     return network, seen
 
 

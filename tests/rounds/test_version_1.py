@@ -5,9 +5,9 @@ from pathlib import Path
 
 import pytest
 
+from docd_node.methods import Method
 from docd_node.protocol.frames import FIRST_EPOCH, decode
 from docd_node.protocol.limits import PROTOCOL_VERSION
-from docd_node.protocol.method import Method
 from docd_node.rounds.journal import Received, read_journal
 from tests.protocol.fuzzing import MESSAGES
 from tests.rounds.lockstep import Lockstep, disk_with

@@ -34,15 +34,15 @@ class Promises:
     def note(self, peer, frame):
         self._frames[peer, frames.is_envelope(frame)] = frame
 
-    def publish(self, member):
-        old, new = self._report, member.report
+    def publish(self, participant):
+        old, new = self._report, participant.report
         if old and not (new and (new == old or new.epoch.follows(old.epoch))):
-            raise Violation(f"{member.identity.id!r} no longer serves its last result")
+            raise Violation(f"{participant.identity.id!r} no longer serves its last result")
         self._report = new
 
-    def check(self, member):
-        me, sync = member.identity.id, member.sync
-        if self.incarnation not in (None, member.incarnation):
+    def check(self, participant):
+        me, sync = participant.identity.id, participant.sync
+        if self.incarnation not in (None, participant.incarnation):
             raise Violation(f"{me!r} has forgotten its incarnation")
         for (peer, is_envelope), data in self._frames.items():
             frame = frames.decode(data)
@@ -55,7 +55,7 @@ class Promises:
             if not kept:
                 raise Violation(f"what {me!r} acknowledged to {peer!r} is not on its disk")
         if self._report:
-            self.publish(member)
+            self.publish(participant)
 
 
 class Results:
@@ -64,11 +64,14 @@ class Results:
     def __init__(self):
         self._served = {}
 
-    def add(self, member):
-        report, links = member.report, member.links
-        if report and report.epoch == member.sync.epoch:
+    def add(self, participant):
+        report, links = participant.report, participant.links
+        if report and report.epoch == participant.sync.epoch:
             lives = {u: links[u].incarnation for u in report.outcome.neighbours}
-            self._served[report.epoch, member.identity.id, member.incarnation] = (report, lives)
+            self._served[report.epoch, participant.identity.id, participant.incarnation] = (
+                report,
+                lives,
+            )
 
     def check(self, method):
         """Returns how many components' results there were."""
@@ -91,24 +94,24 @@ class Results:
         return count
 
 
-def check_bounds(member):
-    sync = member.sync
+def check_bounds(participant):
+    sync = participant.sync
     held = (sync._inbox, sync._early, sync._last, sync._before_last)
     if max(map(len, held)) > len(sync.neighbours):
-        raise Violation(f"{member.identity.id!r} holds more than two rounds")
+        raise Violation(f"{participant.identity.id!r} holds more than two rounds")
 
 
-def check_journal(member, data, edits):
+def check_journal(participant, data, edits):
     """It holds one epoch, and each envelope of it once."""
     saved = read_journal(data)
     envelopes = [e for record in saved.later if type(record) is Received for e in record.envelopes]
     kinds = list(map(type, saved.later))
-    degree = len(member.sync.neighbours)
+    degree = len(participant.sync.neighbours)
     if (
-        saved.start.epoch != member.sync.epoch
-        or len(envelopes) != degree * member.sync.round
+        saved.start.epoch != participant.sync.epoch
+        or len(envelopes) != degree * participant.sync.round
         or kinds.count(Known) > degree
         or kinds.count(Edit) > edits
     ):
-        raise Violation(f"the journal of {member.identity.id!r} is not that of one epoch")
+        raise Violation(f"the journal of {participant.identity.id!r} is not that of one epoch")
     return saved

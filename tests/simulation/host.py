@@ -1,11 +1,11 @@
-"""A machine that outlives its daemon, and one life of that daemon around a real Member."""
+"""A machine that outlives its daemon, and one life of that daemon around a real Participant."""
 
 from collections import deque
 
 from docd_node.protocol.shapes import Refusal
 from docd_node.rounds.journal import DamagedJournal, Journal, read_journal
 from docd_node.rounds.liveness import Contact
-from docd_node.rounds.member import Identity, Member
+from docd_node.rounds.participant import Identity, Participant
 from tests.simulation.checks import Promises, check_bounds
 from tests.simulation.machine import Crash, Disk, Violation
 from tests.simulation.network import Channel
@@ -39,17 +39,17 @@ class Host:
         if self.disk is None:
             self.forget()
         self.world.clock.running = self.id
-        self.process = process = Process(self, self._open_member())
+        self.process = process = Process(self, self._open_participant())
         clock = self.world.clock
         clock.at(clock.now, process, lambda: None)
-        clock.at(clock.now + process.member.tick_interval, process, process.tick)
+        clock.at(clock.now + process.participant.tick_interval, process, process.tick)
 
     def crashed(self):
         """kill -9."""
         process, self.process = self.process, None
         if process:
             process.alive = False
-            self.world.retire(process.member)
+            self.world.retire(process.participant)
         self.kill_round = None
         if self.disk:
             self.disk.fuse = None
@@ -78,104 +78,104 @@ class Host:
             del self.disk.data[self.world.dice.randrange(len(self.disk.data)) :]
             self.promises, self._damaged = Promises(), True
 
-    def member(self, journal=None, saved=None):
+    def participant(self, journal=None, saved=None):
         identity = Identity(self.id, self.world.method)
         peers = dict.fromkeys(self.configured, CONTACT)
         incarnation = self.world.dice.getrandbits(63)
-        return Member(identity, peers, self.timing, incarnation, journal, saved)
+        return Participant(identity, peers, self.timing, incarnation, journal, saved)
 
-    def _open_member(self):
-        """As docd_node.node.state.open_member."""
+    def _open_participant(self):
+        """As docd_node.node.state.open_participant."""
         disk = self.disk
         if disk is None:
-            return self.member()
+            return self.participant()
         if not disk.data:
-            member = self.member(Journal(disk))
+            participant = self.participant(Journal(disk))
         else:
             try:
                 saved = read_journal(bytes(disk.data))
-                member = self.member(Journal(disk), saved)
+                participant = self.participant(Journal(disk), saved)
             except DamagedJournal as error:
                 if not self._damaged:
                     raise Violation(f"{self.id!r} calls a sound journal damaged: {error}") from None
                 self.world.seen["damaged journals"] += 1
                 self.forget()
-                return self.member(Journal(disk))
+                return self.participant(Journal(disk))
             self.world.seen["resumed journals"] += 1
             self.world.seen["torn tails"] += saved.length < len(disk.data)
             del disk.data[saved.length :]
-        self.promises.check(member)
-        return member
+        self.promises.check(participant)
+        return participant
 
 
 class Process:
-    """As docd_node.node.exchange.Exchange."""
+    """As docd_node.node.driver.Driver."""
 
-    def __init__(self, host, member):
-        self.host, self.world, self.id, self.member = host, host.world, host.id, member
+    def __init__(self, host, participant):
+        self.host, self.world, self.id, self.participant = host, host.world, host.id, participant
         self.alive = True
         self.paused_until = 0.0
-        self.channels = {peer: Channel(self, peer) for peer in member.links}
+        self.channels = {peer: Channel(self, peer) for peer in participant.links}
         self._ticked = self.world.clock.now
         self._announced = None
 
     def say_hello(self):
-        self.member.commit()
-        self.host.promises.incarnation = self.member.incarnation
+        self.participant.commit()
+        self.host.promises.incarnation = self.participant.incarnation
 
     def receive(self, peer, frame):
         try:
-            self.member.receive(peer, frame)
+            self.participant.receive(peer, frame)
         except Refusal as refusal:
-            self.member.refused[refusal.reason] += 1
+            self.participant.refused[refusal.reason] += 1
             return False
         return True
 
     def react(self):
-        member, host = self.member, self.host
+        participant, host = self.participant, self.host
         at = host.kill_round
-        if at is not None and (member.sync.round >= at or member.sync.vertex.finished):
+        if at is not None and (participant.sync.round >= at or participant.sync.vertex.finished):
             raise Crash
-        if member.due:
+        if participant.due:
             # The order of a set of strings differs between interpreters.
-            due = [channel for peer, channel in self.channels.items() if peer in member.due]
-            if len(due) != len(member.due):
+            due = [channel for peer, channel in self.channels.items() if peer in participant.due]
+            if len(due) != len(participant.due):
                 raise Violation(f"{self.id!r} wants to send to a vertex that is not its peer")
-            member.due.clear()
+            participant.due.clear()
             for channel in due:
                 channel.wake()
-        if member.report is not self._announced:
-            member.commit()
-            self._announced = member.report
-            host.promises.publish(member)
-            self.world.results.add(member)
+        if participant.report is not self._announced:
+            participant.commit()
+            self._announced = participant.report
+            host.promises.publish(participant)
+            self.world.results.add(participant)
 
     def tick(self):
-        clock, member = self.world.clock, self.member
-        listened = member.tick(clock.now - self._ticked)
+        clock, participant = self.world.clock, self.participant
+        listened = participant.tick(clock.now - self._ticked)
         self._ticked = clock.now
         for channel in self.channels.values():
             channel.tick(listened)
         self.obey()
-        check_bounds(member)
+        check_bounds(participant)
         late = 1 + self.world.dice.random() / 10
-        clock.at(clock.now + member.tick_interval * late, self, self.tick)
+        clock.at(clock.now + participant.tick_interval * late, self, self.tick)
 
     def obey(self):
         """An order stands until it is confirmed, as an operator would repeat a failed command."""
-        host, member = self.host, self.member
+        host, participant = self.host, self.participant
         while host.orders:
             peer, present = host.orders[0]
-            known = peer in member.links
+            known = peer in participant.links
             if present:
-                member.add_link(peer, CONTACT)
+                participant.add_link(peer, CONTACT)
             elif known:
-                member.remove_link(peer)
+                participant.remove_link(peer)
             if present or known:
                 host.edits[peer] = present
             if present != known:
                 if known:
                     self.channels[peer].close()
                 self.channels[peer] = Channel(self, peer)
-                member.reconnect(peer)
+                participant.reconnect(peer)
             host.orders.popleft()

@@ -69,13 +69,16 @@ class Session:
     def __init__(self, process, other):
         self.process, self.peer = process, other.id
         self.way = (process.id, other.id)
-        self.hello = (other.member.incarnation, round(other.member.timing.heartbeat * 1000))
+        self.hello = (
+            other.participant.incarnation,
+            round(other.participant.timing.heartbeat * 1000),
+        )
         self.far = None
         self.open = True
         self.answers = self.used = False
 
     def greet(self):
-        self.process.member.greet(self.peer, *self.hello)
+        self.process.participant.greet(self.peer, *self.hello)
         self.used = True
 
     def deliver(self, frame):
@@ -83,13 +86,13 @@ class Session:
         if not self.open:
             self.hang_up()
             return
-        if not self.used or process.member.links[self.peer].incarnation != self.hello[0]:
+        if not self.used or process.participant.links[self.peer].incarnation != self.hello[0]:
             self.greet()
         process.channels[self.peer].heard(self)
         if not process.receive(self.peer, frame):
             self.hang_up()
         elif self.answers:
-            self.send(process.member.heartbeat(self.peer))
+            self.send(process.participant.heartbeat(self.peer))
 
     def send(self, frame):
         self.process.host.promises.note(self.peer, frame)
@@ -110,8 +113,8 @@ class Session:
 class Channel:
     def __init__(self, process, peer):
         self._process, self._peer = process, peer
-        self._world, self._member = process.world, process.member
-        self._link = process.member.links[peer]
+        self._world, self._participant = process.world, process.participant
+        self._link = process.participant.links[peer]
         self._session = None
         self._is_socket = False
         self._silence = 0.0
@@ -129,7 +132,7 @@ class Channel:
         elif not self._is_socket and session.hello[0] != self._link.incarnation:
             session.close()
         else:
-            for frame in self._member.outgoing(self._peer):
+            for frame in self._participant.outgoing(self._peer):
                 if session.open:
                     session.send(frame)
 
@@ -139,7 +142,7 @@ class Channel:
 
     def tick(self, listened):
         self._silence += listened
-        if self._session and self._silence > self._member.timing.suspicion:
+        if self._session and self._silence > self._participant.timing.suspicion:
             self._session.hang_up()
 
     def lost(self, session):
@@ -167,7 +170,7 @@ class Channel:
     def _back_off(self):
         self._later(REDIAL_S + self._backoff, self.wake)
         self._backing_off = True
-        self._backoff = min(2 * self._backoff, MAX_BACKOFF_S, self._member.timing.heartbeat)
+        self._backoff = min(2 * self._backoff, MAX_BACKOFF_S, self._participant.timing.heartbeat)
 
     def _dial(self):
         process, other = self._process, self._world.hosts[self._peer].process
@@ -201,7 +204,7 @@ class Channel:
         if not (process.host.websocket and other.host.websocket):
             self._use(session, False)
         elif id_key(process.id) > id_key(self._peer):
-            patience = min(UPGRADE_PATIENCE_S, self._member.timing.heartbeat)
+            patience = min(UPGRADE_PATIENCE_S, self._participant.timing.heartbeat)
             self._later(patience, self._use, session, False)
         else:
             self._later(REQUEST_TIMEOUT_S + 2 * self._world.wires.weather.delay, self._back_off)
@@ -222,6 +225,6 @@ class Channel:
             self._session.hang_up()
         self._session, self._is_socket, self._silence = session, is_socket, 0.0
         self._attempt, self._backing_off = None, False
-        self._member.reconnect(self._peer)
+        self._participant.reconnect(self._peer)
         if not session.open:
             self.lost(session)

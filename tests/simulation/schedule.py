@@ -3,7 +3,7 @@
 import random
 from itertools import combinations
 
-from docd_node.protocol.method import Method
+from docd_node.methods import Method
 from docd_node.rounds.liveness import Timing
 from tests.simulation.machine import Violation
 from tests.simulation.network import Weather

@@ -26,7 +26,7 @@ def tell_both(world, u, v, present):
 
 
 def all_settled(world, vertices):
-    return all(world.hosts[v].process and world.member(v).settled for v in vertices)
+    return all(world.hosts[v].process and world.participant(v).settled for v in vertices)
 
 
 @pytest.mark.parametrize("websocket", [True, False])
@@ -37,7 +37,7 @@ def test_any_vertex_can_fail_be_it_root_head_or_cut_vertex(victim, websocket):
     world.clock.run(1.1)
     world.settle(patience=BRISK.failure_timeout + 4)
     assert victim not in world.graph()
-    assert {world.member(u).links[victim].state for u in BOWTIE[victim]} == {"dropped"}
+    assert {world.participant(u).links[victim].state for u in BOWTIE[victim]} == {"dropped"}
     world.audit()
 
 
@@ -59,8 +59,8 @@ def test_a_vertex_that_never_starts_is_awaited_and_named():
     world.start(0)
     world.start(1)
     world.clock.run(200)
-    assert world.member(1).sync.waiting_for() == [2]
-    assert world.member(1).links[2].state == "unseen"
+    assert world.participant(1).sync.waiting_for() == [2]
+    assert world.participant(1).links[2].state == "unseen"
     world.start(2)
     world.settle()
     world.audit(harmless=True)
@@ -70,7 +70,7 @@ def test_waiting_for_ever_outlasts_any_outage():
     world = World.of(PATH, Timing(None))
     world.crash(2, 600, moment=("round", 5))
     world.clock.run(590)
-    assert world.member(1).links[2].state == "suspected"
+    assert world.participant(1).links[2].state == "suspected"
     world.settle()
     world.audit(harmless=True)
 
@@ -94,16 +94,16 @@ def test_a_peer_with_the_shortest_timeout_never_suspects_a_default_one():
     world.settle()
     for _ in range(500):
         world.clock.run(0.02)
-        assert world.member(0).links[1].state == "up"
+        assert world.participant(0).links[1].state == "up"
 
 
 def test_a_burst_of_changes_is_taken_together():
     world = settled(BOWTIE)
-    before = world.member(0).report
+    before = world.participant(0).report
     for u, v, present in [(0, 1, False), (0, 3, True), (0, 2, False), (0, 4, True), (0, 1, True)]:
         tell_both(world, u, v, present)
         world.clock.run(0.1)
-        assert world.member(0).report == before
+        assert world.participant(0).report == before
     world.settle(calm=5)
     world.audit()
     assert world.seen["results checked"] == 2
@@ -113,10 +113,10 @@ def test_nobody_takes_the_old_result_for_settled_once_a_link_is_added():
     for seed in range(10):
         world = settled(PATH, seed=seed)
         for present in (True, False, True):
-            before = world.member(0).report.epoch
+            before = world.participant(0).report.epoch
             tell_both(world, 0, 2, present)
             world.clock.run(0)
-            while world.member(0).report.epoch == before:
+            while world.participant(0).report.epoch == before:
                 assert not all_settled(world, PATH)
                 world.clock.run(0.005)
             world.settle()
@@ -126,7 +126,7 @@ def test_a_link_added_at_one_end_only_is_not_awaited_for_long():
     world = settled(PATH)
     world.tell(0, 2, True)
     world.clock.run(0.1)
-    assert world.member(0).links[2].state == "joining"
+    assert world.participant(0).links[2].state == "joining"
     world.settle(patience=BRISK.suspicion + 1)
     world.audit(harmless=True)
 
@@ -138,9 +138,9 @@ def test_the_previous_result_is_served_while_the_next_cannot_finish():
     world.clock.run(10)
     world.crash(0, 1)
     world.clock.run(10)
-    member = world.member(0)
-    assert not member.settled and member.sync.epoch != FIRST_EPOCH
-    assert member.report[:2] == (FIRST_EPOCH, fault_free(TRIANGLE, DOCD)[0])
+    participant = world.participant(0)
+    assert not participant.settled and participant.sync.epoch != FIRST_EPOCH
+    assert participant.report[:2] == (FIRST_EPOCH, fault_free(TRIANGLE, DOCD)[0])
     world.settle()
 
 
@@ -186,11 +186,11 @@ def test_a_burst_of_flaps_leaves_no_long_hold_down():
 def test_changes_that_each_get_their_result_are_not_flaps(change):
     world = settled(TRIANGLE)
     for _ in range(12):
-        before = world.member(0).report.epoch
+        before = world.participant(0).report.epoch
         change(world, 10)
         world.clock.run(1.1)
         world.settle(patience=4)
-        assert world.member(0).report.epoch.follows(before)
+        assert world.participant(0).report.epoch.follows(before)
 
 
 def test_the_journal_does_not_grow_with_epochs_or_time():
@@ -223,7 +223,7 @@ def test_removing_the_links_of_a_dead_vertex_ends_a_wait_for_ever():
     world = World.of(TRIANGLE, Timing(None))
     world.crash(2, None, moment=("round", 5))
     world.clock.run(60)
-    assert world.member(0).report is None
+    assert world.participant(0).report is None
     world.tell(0, 2, False)
     world.tell(1, 2, False)
     world.settle(patience=3)

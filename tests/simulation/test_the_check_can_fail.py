@@ -6,7 +6,7 @@ import pytest
 
 from docd_node.rounds import journal, recovery
 from docd_node.rounds.liveness import Link
-from docd_node.rounds.member import Member
+from docd_node.rounds.participant import Participant
 from docd_node.rounds.sending import Schedule as Sending
 from docd_node.rounds.synchronizer import Synchronizer
 from tests.simulation.machine import Violation
@@ -42,7 +42,7 @@ def test_deduplication_removed(monkeypatch):
 
 @pytest.mark.parametrize("call", ["heartbeat", "outgoing"])
 def test_acknowledgement_before_the_journal_write(monkeypatch, call):
-    send = getattr(Member, call)
+    send = getattr(Participant, call)
 
     def send_first(self, peer):
         kept, self._journal = self._journal, None
@@ -50,7 +50,7 @@ def test_acknowledgement_before_the_journal_write(monkeypatch, call):
         self._journal = kept
         return frames
 
-    monkeypatch.setattr(Member, call, send_first)
+    monkeypatch.setattr(Participant, call, send_first)
     assert "is not on its disk" in first_violation("restart", "harmless")
 
 
@@ -61,13 +61,13 @@ def test_no_retries(monkeypatch):
 
 
 def test_a_new_incarnation_goes_unnoticed(monkeypatch):
-    greet = Member.greet
+    greet = Participant.greet
 
     def overlook(self, peer, incarnation, heartbeat_ms):
         greet(self, peer, self.links[peer].incarnation or incarnation, heartbeat_ms)
         self.links[peer].incarnation = incarnation
 
-    monkeypatch.setattr(Member, "greet", overlook)
+    monkeypatch.setattr(Participant, "greet", overlook)
     assert re.search("relapses|no result|wrong result", first_violation("amnesia"))
 
 
@@ -94,11 +94,11 @@ def test_a_dropped_link_never_returns(monkeypatch):
 
 
 def test_a_wrong_result_is_served(monkeypatch):
-    finish = Member._finish
+    finish = Participant._finish
 
     def lose_history(self):
         finish(self)
         self.report = self.report._replace(outcome=self.report.outcome._replace(history=()))
 
-    monkeypatch.setattr(Member, "_finish", lose_history)
+    monkeypatch.setattr(Participant, "_finish", lose_history)
     assert "not the fault-free one" in first_violation("pause")

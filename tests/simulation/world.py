@@ -3,8 +3,8 @@
 import random
 from collections import Counter
 
+from docd_node.methods import Method
 from docd_node.protocol.frames import FIRST_EPOCH
-from docd_node.protocol.method import Method
 from docd_node.rounds.liveness import Timing
 from tests.simulation.checks import Results, check_journal, fault_free
 from tests.simulation.host import Host
@@ -43,15 +43,15 @@ class World:
     def build(self, v, peers, timing, websocket=True, journal=True):
         self.hosts[v] = Host(self, v, peers, timing, websocket, journal)
 
-    def member(self, v):
-        return self.hosts[v].process.member
+    def participant(self, v):
+        return self.hosts[v].process.participant
 
     def after(self, seconds, action, *arguments):
         self.clock.at(self.clock.now + seconds, None, action, *arguments)
 
-    def retire(self, member):
-        self.seen.update(member.counts)
-        self.refused += member.refused
+    def retire(self, participant):
+        self.seen.update(participant.counts)
+        self.refused += participant.refused
 
     # What a schedule can do.
 
@@ -122,12 +122,12 @@ class World:
     def rests_on(self, graph):
         for v, neighbours in graph.items():
             host = self.hosts[v]
-            if not host.process or host.orders or not host.process.member.settled:
+            if not host.process or host.orders or not host.process.participant.settled:
                 return False
-            report = host.process.member.report
+            report = host.process.participant.report
             if set(report.outcome.neighbours) != set(neighbours):
                 return False
-        return all(self.member(u).report.epoch == self.member(v).report.epoch
+        return all(self.participant(u).report.epoch == self.participant(v).report.epoch
                    for v in graph for u in graph[v])  # fmt: skip
 
     def settle(self, patience=300.0, calm=0.0):
@@ -136,41 +136,44 @@ class World:
         while True:
             self.clock.run(LOOK_EVERY_S)
             graph = self.graph()
-            epochs = [self.member(v).sync.epoch for v in graph] if self.rests_on(graph) else None
+            epochs = (
+                [self.participant(v).sync.epoch for v in graph] if self.rests_on(graph) else None
+            )
             if epochs is None or epochs != standing:
                 since, standing = self.clock.now, epochs
             if epochs is not None and self.clock.now - since >= calm:
                 break
             if self.clock.now > deadline:
                 raise Violation(f"no result for {graph} after {patience:g} s:\n{self.describe()}")
-        if {v: self.member(v).report.outcome for v in graph} != fault_free(graph, self.method):
+        if {v: self.participant(v).report.outcome for v in graph} != fault_free(graph, self.method):
             raise Violation(f"the result is not the fault-free one of {graph}")
 
     def audit(self, harmless=False, forgetful=False):
         """Once, after the last `settle`."""
         running = [host for host in self.hosts.values() if host.process]
         for host in running:
-            self.retire(host.process.member)
+            self.retire(host.process.participant)
         self.seen["results checked"] = self.results.check(self.method)
-        if harmless and any(h.process.member.sync.epoch != FIRST_EPOCH for h in running):
+        if harmless and any(h.process.participant.sync.epoch != FIRST_EPOCH for h in running):
             raise Violation(f"harmless faults started an epoch:\n{self.describe()}")
         if not forgetful and (self.seen["relapses"] or self.refused):
             raise Violation(f"{self.seen['relapses']} relapses; refused {dict(self.refused)}")
         if keepers := [host for host in running if host.disk]:
             host = self.dice.choice(keepers)
-            host.process.member.commit()
-            saved = check_journal(host.process.member, bytes(host.disk.data), self._orders)
-            if host.member(None, saved).report != host.process.member.report:
+            host.process.participant.commit()
+            saved = check_journal(host.process.participant, bytes(host.disk.data), self._orders)
+            if host.participant(None, saved).report != host.process.participant.report:
                 raise Violation(f"the journal of {host.id!r} replays to another result")
 
     def describe(self):
         lines = []
         for v, host in self.hosts.items():
             if host.process:
-                member = host.process.member
-                links = {u: link.state for u, link in member.links.items()}
+                participant = host.process.participant
+                links = {u: link.state for u, link in participant.links.items()}
                 lines.append(
-                    f"  {v!r}: epoch {tuple(member.sync.epoch)}, round {member.sync.round}, "
-                    f"waits for {member.sync.waiting_for()}, links {links}"
+                    f"  {v!r}: epoch {tuple(participant.sync.epoch)}, "
+                    f"round {participant.sync.round}, "
+                    f"waits for {participant.sync.waiting_for()}, links {links}"
                 )
         return "\n".join(lines)

@@ -7,6 +7,7 @@ from docd_node.engines.arrays.census import SIZE, SUM
 from docd_node.engines.arrays.compiled import Array, helper, kernel
 from docd_node.engines.arrays.cover import Cover, Rows, sort_range, span
 from docd_node.engines.arrays.instructions import compare_products
+from docd_node.engines.arrays.state import Links, ShardState
 from docd_node.engines.arrays.tally import (
     bump,
     clear_tally,
@@ -16,9 +17,8 @@ from docd_node.engines.arrays.tally import (
     tally_neighbours,
     tally_rest,
 )
-from docd_node.engines.arrays.team import Scratch, Team
+from docd_node.engines.arrays.threads import Scratch, ThreadPool
 from docd_node.engines.arrays.triangles import by_links, by_share
-from docd_node.engines.arrays.work import Links, Work
 
 LEAVING, JOINING, FIRST_JOINING = range(3)
 """BL_self; BL_nbr; and, for heads, only the lowest id in BL_nbr."""
@@ -26,7 +26,9 @@ LEAVING, JOINING, FIRST_JOINING = range(3)
 _MEMO_ROWS = 1021
 
 
-def benefit_lists(work: Work, team: Team, cover: Cover, vertices: Array, kind: int) -> Rows:
+def benefit_lists(
+    work: ShardState, team: ThreadPool, cover: Cover, vertices: Array, kind: int
+) -> Rows:
     def with_memo(chunk: Array, scratch: Scratch, *out: Array) -> tuple[int, int]:
         memo = np.zeros((_MEMO_ROWS, 3), np.int64)
         state = work.links, cover.pool, work.totals, work.means, work.by_links

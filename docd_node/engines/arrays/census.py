@@ -12,6 +12,7 @@ from docd_node.engines.arrays.instructions import (
     lanes_equal,
     trailing_zeros,
 )
+from docd_node.engines.arrays.state import Links, ShardState
 from docd_node.engines.arrays.tally import (
     clear_tally,
     fetch_cover,
@@ -20,15 +21,14 @@ from docd_node.engines.arrays.tally import (
     start_with_own,
     tally_links,
 )
-from docd_node.engines.arrays.team import Scratch, Team
+from docd_node.engines.arrays.threads import Scratch, ThreadPool
 from docd_node.engines.arrays.triangles import by_links, by_share, fetch_upward, set_marks
-from docd_node.engines.arrays.work import Links, Work
 
 SUM, SIZE = 0, 1
 _BITS = 3 * BLOCK
 
 
-def inside(work: Work, team: Team, cover: Cover, links: bool, vertices: Array) -> Array:
+def inside(work: ShardState, team: ThreadPool, cover: Cover, links: bool, vertices: Array) -> Array:
     """By slot: a member's neighbours in the community, or the links among those."""
     counts = np.zeros(cover.used, np.int32)
     if links:
@@ -38,14 +38,16 @@ def inside(work: Work, team: Team, cover: Cover, links: bool, vertices: Array) -
     return counts
 
 
-def census(work: Work, team: Team, links: bool) -> Steps[Array]:
+def census(work: ShardState, team: ThreadPool, links: bool) -> Steps[Array]:
     """Fill `work.totals` and `work.means`, and return what `inside` found."""
     work.totals = np.zeros((work.labels.total, 2), np.int64)
     work.means = np.zeros(work.labels.total, np.int32)
     return (yield from recount(work, team, work.cover, links, work.shard.everyone))
 
 
-def recount(work: Work, team: Team, cover: Cover, links: bool, members: Array) -> Steps[Array]:
+def recount(
+    work: ShardState, team: ThreadPool, cover: Cover, links: bool, members: Array
+) -> Steps[Array]:
     """The census of the communities in a cover, whose totals are zero."""
     shard = work.shard
     owned = shard.owned_among(members)

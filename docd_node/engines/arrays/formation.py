@@ -12,18 +12,18 @@ from docd_node.engines.arrays.exchange import (
     share_values,
     take_rows,
 )
+from docd_node.engines.arrays.state import ShardState
 from docd_node.engines.arrays.tally import (
     clear_tally,
     fetch_neighbours,
     tally_neighbours,
     tally_rest,
 )
-from docd_node.engines.arrays.team import Scratch, Team
+from docd_node.engines.arrays.threads import Scratch, ThreadPool
 from docd_node.engines.arrays.triangles import clustering
-from docd_node.engines.arrays.work import Work
 
 
-def elect_heads(work: Work, team: Team) -> Steps[None]:
+def elect_heads(work: ShardState, team: ThreadPool) -> Steps[None]:
     shard = work.shard
     cc = np.zeros(shard.size, np.int32)
     team.run(clustering, shard.owned, work.links, cc)
@@ -33,7 +33,7 @@ def elect_heads(work: Work, team: Team) -> Steps[None]:
     yield from change(shard, work.cover, Rows.single(heads, work.heading[heads]))
 
 
-def wave(work: Work, team: Team) -> Steps[None]:
+def wave(work: ShardState, team: ThreadPool) -> Steps[None]:
     """Shards meet after every step, unless only one has anything to do."""
     shard, cover = work.shard, work.cover
     queued = cover.counts > 0
@@ -59,7 +59,7 @@ def wave(work: Work, team: Team) -> Steps[None]:
 
 
 def _advance(
-    work: Work, team: Team, front: Array, queued: Array, alone: bool
+    work: ShardState, team: ThreadPool, front: Array, queued: Array, alone: bool
 ) -> tuple[Array, Array]:
     """The vertices that joined, and those that are next, which may be in the border."""
     shard, cover = work.shard, work.cover

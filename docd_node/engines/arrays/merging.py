@@ -8,11 +8,11 @@ from docd_node.engines.arrays.compiled import Array, kernel
 from docd_node.engines.arrays.cover import Cover, find, sort_range, span
 from docd_node.engines.arrays.exchange import Steps, gather, look_up
 from docd_node.engines.arrays.formation import next_to
-from docd_node.engines.arrays.team import Scratch, Team
-from docd_node.engines.arrays.work import Work
+from docd_node.engines.arrays.state import ShardState
+from docd_node.engines.arrays.threads import Scratch, ThreadPool
 
 
-def merge_pass(work: Work, team: Team) -> Steps[bool]:
+def merge_pass(work: ShardState, team: ThreadPool) -> Steps[bool]:
     """Whether anything merged."""
     shard = work.shard
     if not work.passes:
@@ -43,7 +43,9 @@ def merge_pass(work: Work, team: Team) -> Steps[bool]:
     return True
 
 
-def rename(work: Work, team: Team, gone: Array, grown: Array) -> tuple[Array, Cover, Array]:
+def rename(
+    work: ShardState, team: ThreadPool, gone: Array, grown: Array
+) -> tuple[Array, Cover, Array]:
     """Replace communities by others.
 
     Returns a flag for each that changed, a cover of those alone, and the vertices in it.
@@ -56,7 +58,7 @@ def rename(work: Work, team: Team, gone: Array, grown: Array) -> tuple[Array, Co
     return changed, *work.cover.only(changed, members)
 
 
-def _ask(work: Work, team: Team, heads: Array) -> None:
+def _ask(work: ShardState, team: ThreadPool, heads: Array) -> None:
     work.asks[work.heading[heads] - work.labels.base] = -1
     if work.by_links:
         heads = benefit_lists(work, team, work.cover, heads, LEAVING).vertices

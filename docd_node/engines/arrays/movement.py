@@ -9,15 +9,15 @@ from docd_node.engines.arrays.cover import Cover, Rows, distinct, high_half, int
 from docd_node.engines.arrays.exchange import Steps, change, gather, share_slots, share_values
 from docd_node.engines.arrays.formation import lowest_around, wave
 from docd_node.engines.arrays.pieces import lowest_in_piece
+from docd_node.engines.arrays.state import Links, ShardState
 from docd_node.engines.arrays.tally import fetch_cover
-from docd_node.engines.arrays.team import Scratch, Team
+from docd_node.engines.arrays.threads import Scratch, ThreadPool
 from docd_node.engines.arrays.triangles import by_links, by_share, count_marked_links, set_marks
-from docd_node.engines.arrays.work import Links, Work
 
 _NO_CANDIDATE = np.iinfo(np.int32).max
 
 
-def move(work: Work, team: Team) -> Steps[None]:
+def move(work: ShardState, team: ThreadPool) -> Steps[None]:
     """Every leaver is accepted: its NM is below the mean, which each departure only raises."""
     joining, leaving = yield from _decide(work, team)
     now = work.cover.rows(joining.vertices).keys()
@@ -28,7 +28,7 @@ def move(work: Work, team: Team) -> Steps[None]:
     yield from wave(work, team)
 
 
-def _decide(work: Work, team: Team) -> Steps[tuple[Rows, Rows]]:
+def _decide(work: ShardState, team: ThreadPool) -> Steps[tuple[Rows, Rows]]:
     """BL_nbr and BL_self of the candidates that no lock holds."""
     shard, cover = work.shard, work.cover
     neighbours = yield from census(work, team, work.by_links)
@@ -51,7 +51,7 @@ def _decide(work: Work, team: Team) -> Steps[tuple[Rows, Rows]]:
     return lists.rows(movers), leaving
 
 
-def _repair(work: Work, team: Team, left: Array) -> Steps[None]:
+def _repair(work: ShardState, team: ThreadPool, left: Array) -> Steps[None]:
     """Members that a departure cut off from their head lose the community."""
     shard, cover = work.shard, work.cover
     shrunk = np.zeros(work.labels.total, bool)

@@ -10,20 +10,20 @@ from docd_node.engines.arrays.census import SUM, census
 from docd_node.engines.arrays.compiled import Array
 from docd_node.engines.arrays.cover import high_half, low_half
 from docd_node.engines.arrays.exchange import Steps, by_owner, swap
-from docd_node.engines.arrays.team import Team
-from docd_node.engines.arrays.work import Part, Work
+from docd_node.engines.arrays.state import Part, ShardState
+from docd_node.engines.arrays.threads import ThreadPool
 from docd_node.engines.memory import collector_paused
-from docd_node.protocol.method import Method
+from docd_node.methods import Method
 from docd_node.results.model import Result
 
 
-def finish(work: Work, team: Team, strengths: Array | None = None) -> Steps[None]:
+def finish(work: ShardState, team: ThreadPool, strengths: Array | None = None) -> Steps[None]:
     """Set `work.part`. `strengths` is by slot."""
     shard = work.shard
     heads = np.sort(work.heading[work.heads])
     sums = {}
     # The last merging pass of the paper's method left one census standing.
-    if work.method.name != "mdl":
+    if strengths is None:
         sums[work.by_links] = work.totals[heads, SUM]
     for links in sorted({False, True} - sums.keys()):
         yield from census(work, team, links)

@@ -18,15 +18,15 @@ from docd_node.engines.arrays.cover import (
 from docd_node.engines.arrays.exchange import Steps, anywhere, by_owner, look_up
 from docd_node.engines.arrays.instructions import BLOCK, pick, trailing_zeros
 from docd_node.engines.arrays.shard import Shard
+from docd_node.engines.arrays.state import ShardState
 from docd_node.engines.arrays.tally import fetch_cover
-from docd_node.engines.arrays.team import Scratch, Team
-from docd_node.engines.arrays.work import Work
+from docd_node.engines.arrays.threads import Scratch, ThreadPool
 
 NONE = 2**31 - 1
 
 
 def lowest_in_piece(
-    work: Work, team: Team, cover: Cover, members: Array, values: Array
+    work: ShardState, team: ThreadPool, cover: Cover, members: Array, values: Array
 ) -> Steps[Array]:
     """By slot, the lowest value in its piece. `members` are the owned vertices in the cover."""
     shard = work.shard
@@ -42,7 +42,7 @@ def lowest_in_piece(
     return lowest
 
 
-def components(work: Work) -> Steps[Array]:
+def components(work: ShardState) -> Steps[Array]:
     """For each owned vertex, the lowest position in its component."""
     shard = work.shard
     root = shard.everyone.copy()

@@ -10,18 +10,18 @@ from docd_node.engines.arrays.mdl.start import weigh
 from docd_node.engines.arrays.merging import merge_pass
 from docd_node.engines.arrays.movement import move
 from docd_node.engines.arrays.outcome import finish
-from docd_node.engines.arrays.team import Team
+from docd_node.engines.arrays.state import ShardState
+from docd_node.engines.arrays.threads import ThreadPool
 from docd_node.engines.arrays.triangles import orient
-from docd_node.engines.arrays.work import Work
-from docd_node.protocol.method import Method
+from docd_node.methods import Method
 
 T = TypeVar("T")
-Stage = Callable[[Work, Team], Steps[bool | None]]
+Stage = Callable[[ShardState, ThreadPool], Steps[bool | None]]
 """Returns True to be run again."""
 Mail = dict[int, list[Any]]
 """By shard: a parcel for every shard, or from every shard."""
 
-_DOCD: list[tuple[str, Stage]] = [
+DOCD: list[tuple[str, Stage]] = [
     ("triangles", orient),
     ("heads", elect_heads),
     ("wave", wave),
@@ -29,7 +29,7 @@ _DOCD: list[tuple[str, Stage]] = [
     ("merging", merge_pass),
     ("result", finish),
 ]
-_MDL: list[tuple[str, Stage]] = [
+MDL: list[tuple[str, Stage]] = [
     ("triangles", orient),
     ("weights", weigh),
     ("sweeps", plan.disjoint_sweeps),
@@ -40,7 +40,8 @@ _MDL: list[tuple[str, Stage]] = [
 
 
 def stages_of(method: Method) -> list[tuple[str, Stage]]:
-    return _MDL if method.name == "mdl" else _DOCD
+    stages: list[tuple[str, Stage]] = method.kernels
+    return stages
 
 
 def describe(method: Method, stage: int, repeats: int) -> str:

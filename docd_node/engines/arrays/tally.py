@@ -7,9 +7,9 @@ are `touched[:size]`, and the caller sets their counts back to zero.
 from docd_node.engines.arrays.compiled import Array, helper
 from docd_node.engines.arrays.cover import CROWDED, find, intersect, span
 from docd_node.engines.arrays.instructions import AHEAD, BLOCK, copy_block, prefetch
-from docd_node.engines.arrays.team import SPARE, Scratch
+from docd_node.engines.arrays.state import Links
+from docd_node.engines.arrays.threads import SPARE, Scratch
 from docd_node.engines.arrays.triangles import fetch_upward, set_marks
-from docd_node.engines.arrays.work import Links
 
 
 @helper

@@ -13,11 +13,11 @@ from docd_node.engines.arrays.exchange import Steps, share_values
 from docd_node.engines.arrays.instructions import AHEAD, prefetch, quotient
 from docd_node.engines.arrays.layout import arranged
 from docd_node.engines.arrays.shard import offsets
-from docd_node.engines.arrays.team import Scratch, Team
-from docd_node.engines.arrays.work import Links, Work
+from docd_node.engines.arrays.state import Links, ShardState
+from docd_node.engines.arrays.threads import Scratch, ThreadPool
 
 
-def orient(work: Work, team: Team) -> Steps[None]:
+def orient(work: ShardState, team: ThreadPool) -> Steps[None]:
     """Find the upward edges of owned vertices, and those of the border that close a triangle."""
     shard = work.shard = arranged(work.shard)
     degree = np.diff(shard.indptr).astype(np.int32)
@@ -41,7 +41,9 @@ def orient(work: Work, team: Team) -> Steps[None]:
     work.up_indices = np.concatenate(pieces) if len(pieces) > 1 else own
 
 
-def _closing(work: Work, team: Team, giver: int, counts: Array, ends: Array) -> tuple[Array, Array]:
+def _closing(
+    work: ShardState, team: ThreadPool, giver: int, counts: Array, ends: Array
+) -> tuple[Array, Array]:
     """Of a peer's lists, the edges whose ends have a common neighbour among the owned vertices."""
     shard, starts = work.shard, offsets(counts)
     # Vertices that do not appear here get a number that is nobody's neighbour.

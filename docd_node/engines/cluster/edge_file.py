@@ -15,10 +15,10 @@ from docd_node.engines.arrays.cover import distinct, low_half
 from docd_node.engines.arrays.exchange import Steps, by_owner, swap
 from docd_node.engines.arrays.shard import Shard, offsets
 from docd_node.errors import InputError
-from docd_node.graphs.integer_edges import Block, Shape, parse_block, whole_lines
-from docd_node.graphs.load import integer_shape
 from docd_node.graphs.model import MAX_VERTICES
-from docd_node.graphs.source import BLOCK_BYTES, open_source
+from docd_node.graphs.read.integer_edges import Block, Shape, parse_block, whole_lines
+from docd_node.graphs.read.load import integer_shape
+from docd_node.graphs.read.source import BLOCK_BYTES, open_source
 
 BATCH_EDGES = 1 << 18
 """A shard passes on about this many edges in one exchange."""

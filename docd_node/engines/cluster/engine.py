@@ -16,7 +16,7 @@ from docd_node.engines.cluster.parts import write_manifest
 from docd_node.engines.cluster.session import Session, Tell
 from docd_node.errors import InputError
 from docd_node.graphs.model import Graph
-from docd_node.protocol.method import Method
+from docd_node.methods import Method
 from docd_node.results.model import Result
 from docd_node.results.parts import MANIFEST
 from docd_node.results.summary import plural

@@ -17,8 +17,8 @@ from typing import Any
 import distributed
 
 from docd_node.engines.arrays.stages import Mail
-from docd_node.engines.arrays.team import Team
-from docd_node.engines.arrays.work import Work
+from docd_node.engines.arrays.state import ShardState
+from docd_node.engines.arrays.threads import ThreadPool
 from docd_node.engines.memory import map_large_blocks
 
 POLL_SECONDS = 0.2
@@ -38,8 +38,8 @@ class Attempt:
     """A new one follows each loss. Tasks of an old one keep their own, and can harm nothing."""
 
     number: int
-    works: dict[int, Work] = field(default_factory=dict)
-    team: Team | None = None
+    works: dict[int, ShardState] = field(default_factory=dict)
+    team: ThreadPool | None = None
     step: int = 0
     inbox: dict[tuple[int, str], Any] = field(default_factory=dict)
     changed: threading.Condition = field(default_factory=threading.Condition)
@@ -140,9 +140,9 @@ class Host:
         names = (path.stem.split("-") for path in self.folder.glob("*.saved"))
         return [(int(checkpoint), int(rank)) for checkpoint, rank in names]
 
-    def load(self, checkpoint: int, rank: int) -> Work:
+    def load(self, checkpoint: int, rank: int) -> ShardState:
         with (self.folder / f"{checkpoint}-{rank}.saved").open("rb") as file:
-            work: Work = pickle.load(file)
+            work: ShardState = pickle.load(file)
         return work
 
     def forget_before(self, checkpoint: int) -> None:

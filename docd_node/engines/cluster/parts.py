@@ -8,12 +8,12 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 from docd_node.algorithm.measures import S
 from docd_node.files import open_atomically, write_atomically
-from docd_node.protocol.method import Method
+from docd_node.methods import Method
 from docd_node.results.parts import MANIFEST, PARTS_VERSION, part_name
 from docd_node.results.stored import dumps
 
 if TYPE_CHECKING:
-    from docd_node.engines.arrays.work import Part
+    from docd_node.engines.arrays.state import Part
 
 _BATCH = 4096
 

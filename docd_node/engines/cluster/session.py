@@ -18,7 +18,7 @@ from docd_node.engines.cluster.host import POLL_SECONDS, Lease, Lost
 from docd_node.engines.cluster.options import MAX_SHARDS, ClusterOptions
 from docd_node.errors import DocdError, RunError
 from docd_node.graphs.model import Graph
-from docd_node.protocol.method import Method
+from docd_node.methods import Method
 
 T = TypeVar("T")
 Tell = Callable[[str], None]
@@ -27,7 +27,7 @@ MAX_LOSSES = 5
 """In a row, with no new checkpoint between them."""
 WORKER_WAIT_SECONDS = 60
 WORK_PER_CHECKPOINT = 10
-"""Work for this many times as long as the last checkpoint took, before making another."""
+"""ShardState for this many times as long as the last checkpoint took, before making another."""
 
 _dask: Any = distributed
 

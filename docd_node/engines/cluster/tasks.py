@@ -12,13 +12,13 @@ import docd_node
 from docd_node.engines.arrays.exchange import Steps
 from docd_node.engines.arrays.shard import Shard
 from docd_node.engines.arrays.stages import drive, stages_of
-from docd_node.engines.arrays.team import Team
-from docd_node.engines.arrays.work import Part, Work
+from docd_node.engines.arrays.state import Part, ShardState
+from docd_node.engines.arrays.threads import ThreadPool
 from docd_node.engines.cluster.edge_file import Dropped, EdgeFile, read_shard
 from docd_node.engines.cluster.host import Attempt, Host, host_of
 from docd_node.engines.cluster.parts import PartSummary, write_part
 from docd_node.engines.memory import release_freed
-from docd_node.protocol.method import Method
+from docd_node.methods import Method
 
 T = TypeVar("T")
 _dask: Any = distributed
@@ -54,7 +54,7 @@ def begin(job: Job) -> tuple[str, list[tuple[int, int]]]:
 
 
 def adopt(job: Job, shard: Shard) -> None:
-    job.here()[1].works[shard.rank] = Work(shard, job.method)
+    job.here()[1].works[shard.rank] = ShardState(shard, job.method)
 
 
 def read(job: Job, file: EdgeFile) -> Dropped | str:
@@ -65,7 +65,7 @@ def read(job: Job, file: EdgeFile) -> Dropped | str:
         if isinstance(outcome, str):
             return outcome
         shard, dropped = outcome
-        attempt.works[rank] = Work(shard, job.method)
+        attempt.works[rank] = ShardState(shard, job.method)
     return dropped
 
 
@@ -73,7 +73,7 @@ def run_stage(job: Job, number: int) -> bool:
     host, attempt, _ = job.here()
     if attempt.team is None:
         size = next(iter(attempt.works.values())).shard.graph_size
-        attempt.team = Team(job.threads or host.worker.state.nthreads, size)
+        attempt.team = ThreadPool(job.threads or host.worker.state.nthreads, size)
     stage = stages_of(job.method)[number][1]
     steps = {rank: stage(work, attempt.team) for rank, work in attempt.works.items()}
     return any(job.drive(steps).values())

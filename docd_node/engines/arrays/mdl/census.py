@@ -8,14 +8,14 @@ from docd_node.engines.arrays.cover import find, shared_bits, sort_range, span
 from docd_node.engines.arrays.exchange import Steps, combine, gather
 from docd_node.engines.arrays.instructions import bit_count, pick, quotient, trailing_zeros
 from docd_node.engines.arrays.pieces import NONE, lowest_in_piece
+from docd_node.engines.arrays.state import ShardState
 from docd_node.engines.arrays.tally import fetch_cover
-from docd_node.engines.arrays.team import Scratch, Team
-from docd_node.engines.arrays.work import Work
+from docd_node.engines.arrays.threads import Scratch, ThreadPool
 
 VOLUME, INSIDE, SIZE, SCORE = range(4)
 
 
-def census(work: Work, team: Team) -> Steps[None]:
+def census(work: ShardState, team: ThreadPool) -> Steps[None]:
     yield from _name_pieces(work, team)
     shard, cover, state = work.shard, work.cover, work.mdl
     # A vertex's edges weigh EDGE each at most on average, which its degree's limit keeps in range.
@@ -29,7 +29,7 @@ def census(work: Work, team: Team) -> Steps[None]:
     state.volume = work.totals[:, VOLUME].copy()
 
 
-def _name_pieces(work: Work, team: Team) -> Steps[None]:
+def _name_pieces(work: ShardState, team: ThreadPool) -> Steps[None]:
     """A piece's head is its lowest member that has it first. One without any is dissolved."""
     shard, cover, state = work.shard, work.cover, work.mdl
     own = slice(shard.first, shard.last)

@@ -26,9 +26,9 @@ from docd_node.engines.arrays.mdl.arithmetic import ln
 from docd_node.engines.arrays.mdl.census import INSIDE, SCORE, SIZE, VOLUME
 from docd_node.engines.arrays.pieces import NONE
 from docd_node.engines.arrays.shard import offsets
+from docd_node.engines.arrays.state import ShardState
 from docd_node.engines.arrays.tally import fetch_neighbours, fetch_row
-from docd_node.engines.arrays.team import SPARE, Scratch, Team
-from docd_node.engines.arrays.work import Work
+from docd_node.engines.arrays.threads import SPARE, Scratch, ThreadPool
 
 BATCH_EDGES = 1 << 19
 
@@ -41,7 +41,7 @@ Rule = tuple[int, Array, int, bool, Array]
 """The first own community, `world` from there, the resolution, `only_containers`, the answers."""
 
 
-def targets(work: Work, team: Team, only_containers: bool) -> Steps[Array]:
+def targets(work: ShardState, team: ThreadPool, only_containers: bool) -> Steps[Array]:
     """For each community in this shard's run, the one that it moves into, or -1."""
     shard, cover, totals, labels = work.shard, work.cover, work.totals, work.labels
     resolution = constants.fixed_resolution(work.method.resolution)
@@ -81,7 +81,7 @@ def targets(work: Work, team: Team, only_containers: bool) -> Steps[Array]:
     return chosen
 
 
-def _add_borders(work: Work, partial: Rows) -> Steps[tuple[Array, Array, Array]]:
+def _add_borders(work: ShardState, partial: Rows) -> Steps[tuple[Array, Array, Array]]:
     """Of the communities that span shards: those headed here, and a row for each they touch."""
     borders = partial.labels.reshape(-1, 3)
     labels = np.repeat(partial.vertices, partial.counts // 3)

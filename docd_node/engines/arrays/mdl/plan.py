@@ -14,22 +14,22 @@ from docd_node.engines.arrays.mdl.start import component_totals
 from docd_node.engines.arrays.mdl.sweeps import sweep
 from docd_node.engines.arrays.outcome import finish
 from docd_node.engines.arrays.pieces import NONE
-from docd_node.engines.arrays.team import Scratch, Team
-from docd_node.engines.arrays.work import Work
+from docd_node.engines.arrays.state import ShardState
+from docd_node.engines.arrays.threads import Scratch, ThreadPool
 
 
-def disjoint_sweeps(work: Work, team: Team) -> Steps[None]:
+def disjoint_sweeps(work: ShardState, team: ThreadPool) -> Steps[None]:
     for count in constants.DISJOINT_SWEEPS:
         yield from sweep(work, team, count, overlap=False)
         yield from census(work, team)
 
 
-def overlap_sweeps(work: Work, team: Team) -> Steps[None]:
+def overlap_sweeps(work: ShardState, team: ThreadPool) -> Steps[None]:
     yield from sweep(work, team, constants.OVERLAP_SWEEPS, overlap=True)
     yield from census(work, team)
 
 
-def merge_pass(work: Work, team: Team) -> Steps[bool]:
+def merge_pass(work: ShardState, team: ThreadPool) -> Steps[bool]:
     """Whether there is another. A component in which nothing moves takes no further part."""
     shard, cover, state = work.shard, work.cover, work.mdl
     chosen = yield from targets(work, team, only_containers=False)
@@ -52,7 +52,7 @@ def merge_pass(work: Work, team: Team) -> Steps[bool]:
     return work.passes < constants.merge_passes(work.method.resolution)
 
 
-def conclude(work: Work, team: Team) -> Steps[None]:
+def conclude(work: ShardState, team: ThreadPool) -> Steps[None]:
     """Drop each community that another holds whole, and weigh the memberships that are left."""
     shard, cover = work.shard, work.cover
     contained = (yield from targets(work, team, only_containers=True)) >= 0
@@ -65,7 +65,7 @@ def conclude(work: Work, team: Team) -> Steps[None]:
     yield from finish(work, team, strengths)
 
 
-def _rename(work: Work, team: Team, own: Array) -> Steps[Array]:
+def _rename(work: ShardState, team: ThreadPool, own: Array) -> Steps[Array]:
     """Given a new name for each community in this shard's run. Returns the whole table."""
     successor = np.concatenate((yield from gather(work.shard, own.astype(np.int32))))
     # Entries of the pool that are no community get some name too, which nobody reads.

@@ -9,16 +9,16 @@ from docd_node.engines.arrays.cover import Rows
 from docd_node.engines.arrays.exchange import Steps, combine, present, share_values
 from docd_node.engines.arrays.instructions import quotient
 from docd_node.engines.arrays.pieces import components
-from docd_node.engines.arrays.team import Scratch, Team
+from docd_node.engines.arrays.state import Links, Mdl, ShardState
+from docd_node.engines.arrays.threads import Scratch, ThreadPool
 from docd_node.engines.arrays.triangles import fetch_upward, set_marks
-from docd_node.engines.arrays.work import Links, Mdl, Work
 from docd_node.errors import InputError
 
 MAX_DEGREE = 16_000_000
 """The closeness of a vertex's edges adds up to HALF_EDGE times this, and is kept in 32 bits."""
 
 
-def weigh(work: Work, team: Team) -> Steps[None]:
+def weigh(work: ShardState, team: ThreadPool) -> Steps[None]:
     shard = work.shard
     degree = np.diff(shard.indptr)
     if degree.max(initial=0) > MAX_DEGREE:
@@ -52,7 +52,7 @@ def weigh(work: Work, team: Team) -> Steps[None]:
     )
 
 
-def component_totals(work: Work, component: Array, values: Array) -> Steps[Array]:
+def component_totals(work: ShardState, component: Array, values: Array) -> Steps[Array]:
     """Given a value for each owned vertex, the total over each one's component."""
     totals = np.zeros(work.shard.graph_size, np.int64)
     np.add.at(totals, component, values)

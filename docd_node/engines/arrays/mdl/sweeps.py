@@ -19,9 +19,9 @@ from docd_node.engines.arrays.instructions import (
     trailing_zeros,
 )
 from docd_node.engines.arrays.mdl.arithmetic import ln, takes_turn
+from docd_node.engines.arrays.state import ShardState
 from docd_node.engines.arrays.tally import fetch_neighbours
-from docd_node.engines.arrays.team import SPARE, Scratch, Team
-from docd_node.engines.arrays.work import Work
+from docd_node.engines.arrays.threads import SPARE, Scratch, ThreadPool
 
 # One number holds a community's tally: its holders' closeness above, and their count below.
 _SHIFT = 28
@@ -34,7 +34,7 @@ Chooser = tuple[int, int, int, int]
 """A vertex's first slot and the one after its last, its part of their volumes, and its world."""
 
 
-def sweep(work: Work, team: Team, count: int, overlap: bool) -> Steps[None]:
+def sweep(work: ShardState, team: ThreadPool, count: int, overlap: bool) -> Steps[None]:
     """Volumes stay as they are, so only a change next to a vertex can change its choice."""
     shard, cover, state = work.shard, work.cover, work.mdl
     resolution = constants.fixed_resolution(work.method.resolution)

@@ -1,0 +1,18 @@
+"""The stages of DOCD, in both of its readings."""
+
+from docd_node.algorithm.formation import FORMATION, Formation, HeadSelection
+from docd_node.algorithm.introduction import Introduction
+from docd_node.algorithm.merging import merging
+from docd_node.algorithm.modularity import Modularity
+from docd_node.algorithm.movement import movement
+from docd_node.algorithm.stage import Plan
+from docd_node.algorithm.view import View
+
+
+def plan(v: View) -> Plan:
+    modularity = Modularity(v)
+    yield Introduction(v, FORMATION)
+    yield HeadSelection(v, FORMATION)
+    yield Formation(v, modularity.contribution)
+    yield from movement(v, modularity)
+    yield from merging(v, modularity)

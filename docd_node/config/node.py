@@ -1,0 +1,99 @@
+"""All that a daemon is given. Nothing here says anything about the graph beyond its own edges."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from docd_node.config.address import Address
+from docd_node.errors import InputError
+from docd_node.methods import METHODS, Method
+from docd_node.protocol.ids import VertexId, show_id
+from docd_node.rounds.liveness import Contact, Timing
+from docd_node.rounds.participant import Identity
+
+DEFAULT_PORT = 7400
+_DEFAULT_LISTEN = Address("127.0.0.1", DEFAULT_PORT)
+
+
+@dataclass(frozen=True, kw_only=True)
+class NodeConfig:
+    """The fields are those of `settings.SETTINGS`, parsed."""
+
+    id: VertexId
+    listen: Address = _DEFAULT_LISTEN
+    peers: Mapping[VertexId, Address] = field(default_factory=dict)
+    keys: Mapping[VertexId, str] = field(default_factory=dict, repr=False)
+    token: str | None = field(default=None, repr=False)
+    method: str = "docd"
+    seed: int = 0
+    resolution: float = 1.0
+    run: str = ""
+    transport: str = "websocket"
+    state_dir: Path | None = None
+    fsync: bool = True
+    failure_timeout: float | None = Timing.failure_timeout
+    startup_timeout: float | None = Timing.startup_timeout
+    retry_interval: float = Timing.retry_interval
+    settle_time: float = Timing.settle_time
+    insecure: bool = False
+    tls_cert: Path | None = None
+    tls_key: Path | None = None
+    tls_ca: Path | None = None
+    log_format: str = "text"
+    allow_faults: bool = False
+    fault_delay: float = 0.0
+    fault_loss: float = 0.0
+    fault_seed: int = 0
+    fault_kill_round: int | None = None
+
+    @classmethod
+    def from_settings(cls, settings: Mapping[str, Any]) -> "NodeConfig":
+        if "id" not in settings:
+            raise InputError("this vertex has no id: give --id, DOCD_ID or id in a --config file")
+        config = cls(**settings)
+        config.check()
+        return config
+
+    def check(self) -> None:
+        Method(self.method, self.seed, self.resolution)
+        for peer, contact in self.contacts.items():
+            self.check_link(peer, contact)
+        if unused := [peer for peer in self.keys if peer not in self.peers]:
+            raise InputError(f"there is a key for vertex {show_id(unused[0])}, which is not a peer")
+        if self.exposed and self.token is None:
+            raise InputError(
+                f"{self.listen} is beyond loopback, and no token protects the result: "
+                "make one with `docd keys`, or pass --insecure"
+            )
+        if len({self.tls_cert is None, self.tls_key is None, self.tls_ca is None}) > 1:
+            raise InputError("TLS needs all three of --tls-cert, --tls-key and --tls-ca")
+
+    def check_link(self, peer: VertexId, contact: Contact) -> None:
+        if peer == self.id:
+            raise InputError(f"vertex {show_id(peer)} cannot be its own peer")
+        if self.exposed and contact.key is None:
+            raise InputError(
+                f"{self.listen} is beyond loopback, and the link to vertex {show_id(peer)} has no "
+                "key: make keys with `docd keys`, or pass --insecure"
+            )
+
+    @property
+    def exposed(self) -> bool:
+        """Whether everything must be authenticated."""
+        return not (self.listen.is_loopback or self.insecure)
+
+    @property
+    def identity(self) -> Identity:
+        seed = self.seed if "seed" in METHODS[self.method].parameters else 0
+        return Identity(self.id, Method(self.method, seed, self.resolution), self.run)
+
+    @property
+    def contacts(self) -> dict[VertexId, Contact]:
+        return {peer: Contact(str(at), self.keys.get(peer)) for peer, at in self.peers.items()}
+
+    @property
+    def timing(self) -> Timing:
+        return Timing(
+            self.failure_timeout, self.startup_timeout, self.retry_interval, self.settle_time
+        )

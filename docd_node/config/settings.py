@@ -1,0 +1,239 @@
+"""The daemon's settings: one table serves TOML keys, DOCD_* variables and flags."""
+
+import json
+import math
+import re
+import tomllib
+from collections.abc import Callable, Iterable, Mapping
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from docd_node.config.address import Address
+from docd_node.errors import InputError
+from docd_node.methods import METHODS
+from docd_node.protocol.ids import VertexId, parse_id, show_id
+
+CONFIG_VERSION = 1
+MAX_CONFIG_BYTES = 64 * 2**20
+MIN_SECRET_LENGTH = 16
+TRANSPORTS = ("websocket", "post")
+
+
+def vertex_id(value: object) -> VertexId:
+    if type(value) not in (int, str):
+        raise InputError(f"expected a vertex id, not {value!r}")
+    return parse_id(str(value))
+
+
+def text(value: object) -> str:
+    if not isinstance(value, str) or not value.isprintable():
+        raise InputError(f"expected one line of text, not {value!r}")
+    return value
+
+
+def address(value: object) -> Address:
+    return Address.parse(text(value))
+
+
+def path(value: object) -> Path:
+    return Path(text(value))
+
+
+def secret(value: object) -> str:
+    # The value is never echoed, since errors end up in logs.
+    if not isinstance(value, str) or not re.fullmatch(rf"[!-~]{{{MIN_SECRET_LENGTH},1024}}", value):
+        raise InputError(f"a secret is {MIN_SECRET_LENGTH} to 1024 ASCII characters, with no space")
+    return value
+
+
+def number(low: float, high: float = 1e9) -> Callable[[object], float]:
+    def parse(value: object) -> float:
+        try:
+            parsed = float(str(value))
+        except ValueError:
+            parsed = math.nan
+        if not low <= parsed <= high:
+            bounds = f"at least {low:g}" if high == 1e9 else f"from {low:g} to {high:g}"
+            raise InputError(f"expected a number {bounds}, not {value!r}")
+        return parsed
+
+    return parse
+
+
+def whole_number(value: object) -> int:
+    if not re.fullmatch(r"[0-9]{1,19}", str(value)):
+        raise InputError(f"expected a whole number, not {value!r}")
+    return int(str(value))
+
+
+def timeout(value: object) -> float | None:
+    try:
+        return None if value == "never" else number(0.5)(value)
+    except InputError:
+        raise InputError(f"expected seconds (0.5 or more) or 'never', not {value!r}") from None
+
+
+def switch(value: object) -> bool:
+    word = choice("true", "false", "1", "0", "yes", "no")(str(value).lower())
+    return word in ("true", "1", "yes")
+
+
+def choice(*words: str) -> Callable[[object], str]:
+    def parse(value: object) -> str:
+        if value not in words:
+            raise InputError(f"expected one of {', '.join(words)}, not {value!r}")
+        return str(value)
+
+    return parse
+
+
+def by_peer(parse: Callable[[object], Any]) -> Callable[[object], dict[VertexId, Any]]:
+    """A table, a list of ID=VALUE, or those as text: JSON, or split by commas and spaces."""
+
+    def parse_all(value: object) -> dict[VertexId, Any]:
+        if isinstance(value, str):
+            try:
+                value = json.loads(value) if value[:1] == "{" else value.replace(",", " ").split()
+            except (ValueError, RecursionError):
+                raise InputError("not a valid JSON object") from None
+        if isinstance(value, dict):
+            pairs = list(value.items())
+        elif isinstance(value, list) and all(isinstance(e, str) and "=" in e for e in value):
+            # Ids may hold an equals sign and addresses may not; keys may end in one.
+            pairs = [e.split("=", 1) if parse is secret else e.rsplit("=", 1) for e in value]
+        else:
+            raise InputError(f"expected ID={'KEY' if parse is secret else 'HOST:PORT'} for each")
+        table: dict[VertexId, Any] = {}
+        for name, entry in pairs:
+            peer, parsed = vertex_id(name), parse(entry)
+            if table.setdefault(peer, parsed) != parsed:
+                raise InputError(f"vertex {show_id(peer)} is listed twice, differently")
+        return table
+
+    return parse_all
+
+
+class Setting(NamedTuple):
+    parse: Callable[[object], Any]
+    metavar: str = ""
+    help: str = ""
+    """Without it there is no flag: secrets must stay off command lines."""
+
+
+SETTINGS = {
+    "id": Setting(vertex_id, "ID", "this vertex's id"),
+    "listen": Setting(address, "HOST:PORT", "where to listen (default 127.0.0.1:7400)"),
+    "peers": Setting(by_peer(address)),
+    "keys": Setting(by_peer(secret)),
+    "token": Setting(secret),
+    "method": Setting(choice(*METHODS)),
+    "seed": Setting(whole_number),
+    "resolution": Setting(number(0)),
+    "run": Setting(text, "NAME", "a name that all peers must share, to keep networks apart"),
+    "transport": Setting(
+        choice(*TRANSPORTS), "websocket|post", "upgrade links to WebSockets (default), or only POST"
+    ),
+    "state_dir": Setting(path, "DIR", "keep a journal here, and resume from it after a crash"),
+    "fsync": Setting(switch, "true|false", "make the journal survive power loss (default true)"),
+    "failure_timeout": Setting(
+        timeout, "SECONDS|never", "drop a neighbour after this much silence (default 30)"
+    ),
+    "startup_timeout": Setting(
+        timeout, "SECONDS|never", "drop a neighbour that has never been seen (default never)"
+    ),
+    "retry_interval": Setting(number(0.01), "SECONDS", "resend after this long (default 1)"),
+    "settle_time": Setting(
+        number(0.01), "SECONDS", "take changes this close together as one (default 0.5)"
+    ),
+    "insecure": Setting(switch, "", "listen beyond loopback even without keys and a token"),
+    "tls_cert": Setting(path, "FILE", "this vertex's certificate; turns TLS on"),
+    "tls_key": Setting(path, "FILE", "the certificate's private key"),
+    "tls_ca": Setting(path, "FILE", "the authority that peers' certificates are checked against"),
+    "log_format": Setting(choice("text", "json"), "text|json", "of the log on standard error"),
+    "allow_faults": Setting(switch),
+    "fault_delay": Setting(number(0, 60)),
+    "fault_loss": Setting(number(0, 0.9)),
+    "fault_seed": Setting(whole_number),
+    "fault_kill_round": Setting(whole_number),
+}
+
+
+Parsers = Mapping[str, Callable[[object], Any]]
+_PARSERS = {name: setting.parse for name, setting in SETTINGS.items()}
+
+
+def parse_settings(
+    values: Mapping[str, object], where: Callable[[str], str], parsers: Parsers = _PARSERS
+) -> dict[str, Any]:
+    parsed = {}
+    for name, value in values.items():
+        if name not in parsers:
+            raise InputError(f"{where(name)}: no such setting")
+        try:
+            parsed[name] = parsers[name](value)
+        except InputError as error:
+            raise InputError(f"{where(name)}: {error}") from None
+    return parsed
+
+
+def read_toml(file: Path) -> dict[str, Any]:
+    """A configuration file's contents, less its `version`."""
+    try:
+        with file.open("rb") as stream:
+            data = stream.read(MAX_CONFIG_BYTES + 1)
+        if len(data) > MAX_CONFIG_BYTES:
+            raise InputError(f"{file}: larger than {MAX_CONFIG_BYTES >> 20} MiB")
+        utf16 = data[:2] in (b"\xff\xfe", b"\xfe\xff")
+        table = tomllib.loads(data.decode("utf-16" if utf16 else "utf-8-sig"))
+    except OSError as error:
+        raise InputError(f"{file}: {error.strerror}") from None
+    except InputError:
+        raise
+    except (ValueError, RecursionError) as error:
+        raise InputError(f"{file}: not valid TOML: {error}") from None
+    version = table.pop("version", CONFIG_VERSION)
+    if version != CONFIG_VERSION:
+        raise InputError(f"{file}: version {version!r}; this release reads {CONFIG_VERSION}")
+    return table
+
+
+def from_file(file: Path, parsers: Parsers = _PARSERS) -> dict[str, Any]:
+    """Paths in a file are relative to it."""
+    parsed = parse_settings(read_toml(file), lambda name: f"{file}: {name}", parsers)
+    return {k: file.parent / v if isinstance(v, Path) else v for k, v in parsed.items()}
+
+
+def from_environment(environment: Mapping[str, str]) -> dict[str, Any]:
+    present = {name: value for name in SETTINGS if (value := environment.get(variable(name)))}
+    return parse_settings(present, variable)
+
+
+def variable(name: str) -> str:
+    return f"DOCD_{name.upper()}"
+
+
+def merge(layers: Iterable[Mapping[str, Any]]) -> dict[str, Any]:
+    """Later layers win. Tables of peers and keys add up."""
+    merged: dict[str, Any] = {}
+    for layer in layers:
+        for name, value in layer.items():
+            merged[name] = {**merged.get(name, {}), **value} if isinstance(value, dict) else value
+    return merged
+
+
+def to_toml(values: Mapping[str, object]) -> str:
+    """Scalars, and tables of scalars, as a versioned configuration file."""
+
+    def scalar(value: object) -> str:
+        if isinstance(value, bool | float) or (isinstance(value, int) and abs(value) < 2**63):
+            return json.dumps(value)
+        word = "never" if value is None else str(value)
+        return json.dumps(word, ensure_ascii=False).replace("\x7f", "\\u007f")
+
+    lines, tables = [f"version = {CONFIG_VERSION}"], []
+    for name, value in values.items():
+        if isinstance(value, Mapping):
+            tables += ["", f"[{name}]", *(f"{scalar(str(k))} = {scalar(value[k])}" for k in value)]
+        else:
+            lines.append(f"{name} = {scalar(value)}")
+    return "\n".join([*lines, *tables, ""])

@@ -1,0 +1,177 @@
+"""A Compose file with one service per vertex, which both Compose 1.29 and later ones run."""
+
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from docd_node.config.address import Address
+from docd_node.config.node import DEFAULT_PORT
+from docd_node.deploy import folder, image, provision
+from docd_node.deploy.containers import (
+    COLLECTOR,
+    Options,
+    collector_arguments,
+    own_environment,
+    shared_environment,
+)
+from docd_node.deploy.keyring import KEYRING_FILE, fingerprint
+from docd_node.deploy.names import safe_names
+from docd_node.deploy.provision import Adjacency, plan_text
+from docd_node.deploy.yaml_text import MERGE, Anchored, yaml_text
+from docd_node.errors import InputError
+
+COMPOSE_FILE = "docker-compose.yml"
+PREFERRED_FILES = ("compose.yaml", "compose.yml")
+KEYS = "keys"
+USAGE = """\
+  docker compose up                               print the result; the daemons run until Ctrl-C
+  docker compose up --exit-code-from collector    print it, stop, and exit with the run's status
+  docker compose down --volumes                   remove the containers, journals and keys
+The result is also written to ./out."""
+
+ARP_TABLE = 1024
+"""Linux's default gc_thresh3, for the whole host."""
+ARP_SPARE = 124
+"""Left to the host's other traffic."""
+BRIDGE_PORTS = 1023
+BACKLOG = 1000
+
+
+class Layout(NamedTuple):
+    """Paths from the Compose file."""
+
+    context: str = f"./{image.CONTEXT}"
+    dockerfile: str = "Dockerfile"
+    plan: str = "./plan.json"
+    origin: str = f"{folder.MARK} compose, which replaces it. Put changes in an override file."
+
+
+def write_compose(
+    adjacency: Adjacency, options: Options, out: Path, warn: Callable[[str], None]
+) -> None:
+    layout, names = Layout(), safe_names(adjacency)
+    folder.check_replaceable(out, [COMPOSE_FILE, layout.plan])
+    image.check_context(out)
+    if rival := next((out / name for name in PREFERRED_FILES if (out / name).exists()), None):
+        raise InputError(f"Compose would run {rival} in place of this one: change --out")
+    for warning in host_warnings(len(adjacency), sum(map(len, adjacency.values())) // 2):
+        warn(warning)
+    keys = ""
+    if options.tls:
+        # Certificates need a library that the image lacks, so they are made here.
+        keyring = folder.open_keyring(out, [], options.new_keys)
+        keyring.certify({name: name for name in names.values()})
+        folder.save_keyring(out, keyring)
+        keys = fingerprint(keyring.to_json())
+    image.write_context(out)
+    folder.write_files(out, compose_files(adjacency, options, layout, keys))
+
+
+def compose_files(
+    adjacency: Adjacency, options: Options, layout: Layout, keys: str = ""
+) -> dict[str, str]:
+    """`keys` is the fingerprint of the keyring beside the file, if there is one."""
+    names, plan = safe_names(adjacency), plan_text(adjacency, options.tls)
+    common = _common(keys)
+    listen = {"DOCD_LISTEN": f"0.0.0.0:{DEFAULT_PORT}"}
+    settings = Anchored("settings", listen | shared_environment(options))
+    after_keys = {KEYS: {"condition": "service_healthy"}}
+    base = {"command": ["node"], "restart": "on-failure", "depends_on": after_keys}
+    vertex_base = Anchored("vertex", {MERGE: common, **base})
+    services = {KEYS: _keys_service(common, [*names.values(), COLLECTOR], layout, plan, keys)}
+    volumes: dict[str, Any] = {f"{COLLECTOR}-keys": {}} | ({} if keys else {"keyring": {}})
+    for vertex, name in names.items():
+        peers = {u: Address(names[u], DEFAULT_PORT) for u in adjacency[vertex]}
+        own = own_environment(vertex, peers)
+        services[name] = {
+            MERGE: vertex_base,
+            "environment": {MERGE: settings, **own},
+            "volumes": [f"{name}-keys:{image.SECRETS_DIR}:ro", f"{name}-state:{image.STATE_DIR}"],
+        }
+        if not own:
+            # Compose must still see that the vertex has changed.
+            services[name]["labels"] = {"docd.links": fingerprint(keys, *map(str, peers))}
+        volumes |= {f"{name}-keys": {}, f"{name}-state": {}}
+    started = Anchored("started", {"condition": "service_started"})
+    services[COLLECTOR] = {
+        MERGE: common,
+        "command": [*collector_arguments(options), "--out", provision.OUT],
+        "volumes": [f"{COLLECTOR}-keys:{image.SECRETS_DIR}:ro", f"./out:{provision.OUT}:z"],
+        "depends_on": after_keys | dict.fromkeys(names.values(), started),
+    }
+    document = {
+        "x-common": common,
+        "x-vertex": vertex_base,
+        "x-settings": settings,
+        "services": services,
+        "networks": {"default": {"internal": True}},
+        "volumes": volumes,
+    }
+    return {layout.plan: plan, COMPOSE_FILE: yaml_text(f"{layout.origin}\n{USAGE}", [document])}
+
+
+def _common(keys: str) -> Anchored:
+    common = {
+        "image": image.IMAGE,
+        "pull_policy": "never",
+        "init": True,
+        "read_only": True,
+        "cap_drop": ["ALL"],
+        "security_opt": ["no-new-privileges:true"],
+    }
+    return Anchored("common", common | ({"labels": {"docd.keys": keys}} if keys else {}))
+
+
+def _keys_service(
+    common: Anchored, served: list[str], layout: Layout, plan: str, keys: str
+) -> dict[str, Any]:
+    """The only service with `build`. All others depend on it, so the image is built first."""
+    keyring = f"keyring:{Path(provision.KEYRING).parent}"
+    return {
+        MERGE: common,
+        "build": {"context": layout.context, "dockerfile": layout.dockerfile},
+        "pull_policy": "build",
+        "entrypoint": ["python", "-m", provision.__name__],
+        "user": "0:0",
+        "cap_add": ["CHOWN", "DAC_OVERRIDE", "FOWNER"],
+        "network_mode": "none",
+        "labels": {"docd.plan": fingerprint(plan, keys)},
+        "tmpfs": [str(Path(provision.READY).parent)],
+        "healthcheck": {
+            "test": ["CMD", "test", "-e", provision.READY],
+            "interval": "2s",
+            "retries": 150,
+        },
+        "volumes": [
+            f"{layout.plan}:{provision.PLAN}:ro,z",
+            f"./out:{provision.OUT}:z",
+            f"./{KEYRING_FILE}:{provision.KEYRING}:ro,z" if keys else keyring,
+            *(f"{name}-keys:{provision.VOLUMES}/{name}" for name in served),
+        ],
+    }
+
+
+def host_warnings(vertices: int, edges: int) -> list[str]:
+    """Judged by Linux's defaults, since the file may be run on another host."""
+    warnings = []
+    # Both ends of each link have an entry, and the collector has a link to every vertex.
+    entries, containers = 2 * (edges + vertices), vertices + 1
+    if entries > ARP_TABLE - ARP_SPARE:
+        room = 1 << (entries + ARP_SPARE).bit_length()
+        warnings.append(
+            f"these containers need about {entries:,} entries in the host's ARP table, which by "
+            f"default holds {ARP_TABLE:,} in all; links time out when it is full. On the Docker "
+            f"host, first run: sudo sysctl -w net.ipv4.neigh.default.gc_thresh2={room} "
+            f"net.ipv4.neigh.default.gc_thresh3={2 * room}"
+        )
+    if containers > BRIDGE_PORTS:
+        warnings.append(
+            f"{containers:,} containers do not fit on a Linux bridge, which takes "
+            f"{BRIDGE_PORTS:,}. Use `docd kubernetes`, `docd up --runtime netns` or `docd detect`."
+        )
+    elif containers >= BACKLOG:
+        warnings.append(
+            f"a bridge with {containers:,} containers loses ARP broadcasts. On the Docker host, "
+            "first run: sudo sysctl -w net.core.netdev_max_backlog=4096"
+        )
+    return warnings

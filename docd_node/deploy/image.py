@@ -1,0 +1,96 @@
+"""The container image, its layout, and a build context for it that needs no checkout."""
+
+import contextlib
+import importlib.metadata
+import json
+from pathlib import Path
+
+import docd_node
+from docd_node.deploy.folder import MARK, check_replaceable
+from docd_node.errors import InputError
+from docd_node.files import write_atomically
+
+IMAGE = f"docd-node:{docd_node.__version__}"
+REQUIREMENTS = ("aiohttp>=3.14", "msgpack>=1.1", "prometheus-client>=0.20", "uvloop>=0.21")
+USER = 10001
+STATE_DIR = "/var/lib/docd"
+SECRETS_DIR = "/run/docd"
+CONTEXT = "image"
+
+# Nothing here needs BuildKit, which docker-compose 1.29 does not always use.
+DOCKERFILE = f"""\
+# {MARK}. The image runs `docd node` and `docd collect`, and has nothing that reads a graph.
+FROM python:3.11-slim AS build
+RUN python -m venv --without-pip /opt/docd
+RUN pip --python /opt/docd/bin/python install --no-cache-dir \\
+    {" ".join(map(json.dumps, REQUIREMENTS))}
+COPY pyproject.toml README.md LICENSE /src/
+COPY docd_node /src/docd_node
+RUN pip wheel --no-cache-dir --no-deps --wheel-dir /wheels /src
+RUN pip --python /opt/docd/bin/python install --no-index --no-deps /wheels/*.whl
+
+FROM python:3.11-slim
+COPY --from=build /opt/docd /opt/docd
+# A new volume takes its owner from the folder that it is mounted on.
+RUN install -d -o {USER} -g {USER} -m 700 {STATE_DIR}
+ENV PATH=/opt/docd/bin:$PATH
+USER {USER}:{USER}
+EXPOSE 7400
+# No shell in between: docd is process 1, and stops cleanly on SIGTERM and SIGINT.
+ENTRYPOINT ["docd"]
+CMD ["node"]
+"""
+
+_PROJECT = f"""\
+[build-system]
+requires = ["hatchling>=1.26"]
+build-backend = "hatchling.build"
+
+[project]
+name = "docd-node"
+version = "{docd_node.__version__}"
+license = "MIT"
+license-files = ["LICENSE"]
+
+[project.scripts]
+docd = "docd_node.cli.main:main"
+
+[tool.hatch.build.targets.wheel]
+packages = ["docd_node"]
+"""
+
+
+def check_context(folder: Path) -> None:
+    context = folder / CONTEXT
+    check_replaceable(context, ["Dockerfile"])
+    ours = (context / "Dockerfile").exists()
+    if not ours and context.exists() and (not context.is_dir() or any(context.iterdir())):
+        raise InputError(f"{context} was not written by this command: move it, or change --out")
+
+
+def write_context(folder: Path) -> None:
+    """A copy of this very package, so that the containers run the release that wrote them."""
+    context, package = folder / CONTEXT, Path(docd_node.__file__).parent
+    files = {
+        context / "Dockerfile": DOCKERFILE.encode(),
+        context / "pyproject.toml": _PROJECT.encode(),
+        context / "README.md": b"The build context of docd-node's container image.\n",
+        context / "LICENSE": _licence(package).encode(),
+    }
+    for file in package.rglob("*"):
+        relative = file.relative_to(package)
+        if file.is_file() and (file.suffix == ".py" or file.name == "py.typed"):
+            files[context / "docd_node" / relative] = file.read_bytes()
+    write_atomically(context / "Dockerfile", files[context / "Dockerfile"])
+    for stale in set((context / "docd_node").rglob("*.py")) - files.keys():
+        stale.unlink()
+    for file, contents in files.items():
+        file.parent.mkdir(parents=True, exist_ok=True)
+        file.write_bytes(contents)
+
+
+def _licence(package: Path) -> str:
+    with contextlib.suppress(importlib.metadata.PackageNotFoundError):
+        if text := importlib.metadata.distribution("docd-node").read_text("licenses/LICENSE"):
+            return text
+    return (package.parent / "LICENSE").read_text(encoding="utf-8")

@@ -1,0 +1,92 @@
+"""A folder of configuration and keys for each daemon, to be copied to the host that runs it."""
+
+from collections.abc import Callable, Iterable, Mapping
+from pathlib import Path
+
+from docd_node.config.address import Address
+from docd_node.config.node import DEFAULT_PORT
+from docd_node.config.settings import to_toml
+from docd_node.deploy import folder
+from docd_node.deploy.containers import ROSTER_FILE, Options
+from docd_node.deploy.keyring import AUTHORITY_FILE, KEY_FILE, TLS_FILES, Keyring
+from docd_node.deploy.names import safe_names
+from docd_node.deploy.provision import Adjacency, collector_files
+from docd_node.errors import InputError
+from docd_node.protocol.ids import VertexId, show_id
+
+NODE_FILE = "node.toml"
+MAX_NAMED = 10
+
+
+def complete_addresses(
+    adjacency: Adjacency, given: Mapping[VertexId, Address]
+) -> dict[VertexId, Address]:
+    """With none given, consecutive ports on this machine."""
+    if not given:
+        return {v: Address("127.0.0.1", DEFAULT_PORT + i) for i, v in enumerate(adjacency)}
+    if unknown := [show_id(v) for v in given if v not in adjacency]:
+        raise InputError(f"there is an address for {_some(unknown)}, but no such vertex")
+    if missing := [show_id(v) for v in adjacency if v not in given]:
+        raise InputError(f"every vertex needs an address; there is none for {_some(missing)}")
+    owners: dict[str, VertexId] = {}
+    for vertex, address in given.items():
+        if (other := owners.setdefault(str(address).lower(), vertex)) != vertex:
+            raise InputError(f"vertices {show_id(other)} and {show_id(vertex)} share {address}")
+    return {vertex: given[vertex] for vertex in adjacency}
+
+
+def write_machines(
+    adjacency: Adjacency,
+    addresses: Mapping[VertexId, Address],
+    options: Options,
+    out: Path,
+    warn: Callable[[str], None],
+) -> dict[VertexId, str]:
+    """Returns each vertex's folder."""
+    names = safe_names(adjacency)
+    folder.check_replaceable(out, [ROSTER_FILE, *(f"{n}/{NODE_FILE}" for n in names.values())])
+    earlier = {file.parent.name for file in out.glob(f"v*/{NODE_FILE}")}
+    users = [out / ROSTER_FILE, *(out / name / NODE_FILE for name in sorted(earlier))]
+    keyring = folder.open_keyring(out, users, options.new_keys)
+    if options.tls and not options.new_keys:
+        _check_certificates(out, names.values(), keyring)
+    if options.tls and keyring.certify({names[v]: at.host for v, at in addresses.items()}):
+        warn("a new host needs a new authority, so every certificate is replaced")
+    if len({address.is_loopback for address in addresses.values()}) > 1:
+        warn("some addresses are on loopback, where other hosts cannot reach them")
+    folder.save_keyring(out, keyring, [ROSTER_FILE, f"v*/{NODE_FILE}", f"v*/{KEY_FILE}"])
+    mark, changed = f"# {folder.MARK} keys, which replaces it. Keep it secret.\n", []
+    for vertex, name in names.items():
+        peers = {u: addresses[u] for u in adjacency[vertex]}
+        secrets, files = keyring.vertex_secrets(vertex, name, peers, options.tls)
+        own = {"id": vertex, "listen": _listen(addresses[vertex]), "peers": peers}
+        files[NODE_FILE] = mark + to_toml(own | options.daemon_settings | secrets)
+        if folder.write_files(out / name, files, secret=True):
+            changed.append(name)
+    files = collector_files(addresses, keyring, options.tls)
+    files[ROSTER_FILE] = mark + files[ROSTER_FILE]
+    changed += folder.write_files(out, files, secret=True)
+    if earlier and changed:
+        warn(f"new or changed, so copy again and restart: {', '.join(changed)}")
+    if stale := sorted(earlier - set(names.values())):
+        warn(f"not in this graph, and left as they were: {_some(stale)}")
+    return names
+
+
+def _check_certificates(out: Path, names: Iterable[str], keyring: Keyring) -> None:
+    """These files cannot be marked, and a private key from another authority must not be lost."""
+    if not keyring.authority:
+        for name in (AUTHORITY_FILE, *(f"{n}/{file}" for n in names for file in TLS_FILES)):
+            folder.check_replaceable(out, [name])
+
+
+def _listen(address: Address) -> Address:
+    """Every interface, since the address that peers dial may be a gateway's, or may change."""
+    if address.is_loopback:
+        return address
+    return Address("::" if ":" in address.host else "0.0.0.0", address.port)
+
+
+def _some(words: list[str]) -> str:
+    more = f" and {len(words) - MAX_NAMED} more" if len(words) > MAX_NAMED else ""
+    return ", ".join(words[:MAX_NAMED]) + more

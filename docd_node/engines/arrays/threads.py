@@ -1,0 +1,93 @@
+"""Threads that share out a kernel's vertices. Kernels release the interpreter's lock."""
+
+import threading
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from typing import Any, TypeVar
+
+import numpy as np
+
+from docd_node.engines.arrays.compiled import Array
+from docd_node.engines.arrays.cover import Rows, check_room
+
+T = TypeVar("T")
+Scratch = tuple[Array, Array, Array, Array]
+"""`count` by community and `mark` by vertex, both left at zero; `touched` and `found`, lists."""
+
+SPARE = 1024
+MIN_CHUNK = 2048
+CHUNKS_PER_THREAD = 4
+
+
+class ThreadPool:
+    """A kernel takes its vertices, then a thread's scratch space, then anything else."""
+
+    def __init__(self, threads: int, graph_size: int) -> None:
+        self._threads = threads
+        self._graph_size = graph_size
+        self._pool = ThreadPoolExecutor(threads, "docd")
+        self._local = threading.local()
+
+    def close(self) -> None:
+        self._pool.shutdown(cancel_futures=True)
+
+    def scratch(self) -> Scratch:
+        if not hasattr(self._local, "scratch"):
+            # Pages that are never written cost nothing, and the lists are mostly short.
+            sizes = (n * self._graph_size + SPARE for n in (1, 1, 1, 2))
+            self._local.scratch = tuple(np.zeros(size, np.int32) for size in sizes)
+        scratch: Scratch = self._local.scratch
+        return scratch
+
+    def sums(self) -> Array:
+        """More scratch: 64 bits by community, left at zero."""
+        if not hasattr(self._local, "sums"):
+            self._local.sums = np.zeros(self._graph_size, np.int64)
+        sums: Array = self._local.sums
+        return sums
+
+    def each(self, vertices: Array, job: Callable[[Array], T]) -> list[T]:
+        chunks = min(self._threads * CHUNKS_PER_THREAD, len(vertices) // MIN_CHUNK)
+        if self._threads == 1 or chunks < 2:
+            return [job(vertices)]
+        return list(self._pool.map(job, np.array_split(vertices, chunks)))
+
+    def run(self, kernel: Callable[..., None], vertices: Array, *arguments: Any) -> None:
+        self.each(vertices, lambda chunk: kernel(chunk, self.scratch(), *arguments))
+
+    def select(self, kernel: Callable[..., int], vertices: Array, *arguments: Any) -> Array:
+        """For a kernel that copies some of its vertices to its last argument, and counts them."""
+
+        def job(chunk: Array) -> Array:
+            kept = np.empty_like(chunk)
+            return kept[: kernel(chunk, self.scratch(), *arguments, kept)]
+
+        return np.concatenate(self.each(vertices, job))
+
+    def rows(
+        self,
+        kernel: Callable[..., tuple[int, int]],
+        vertices: Array,
+        *arguments: Any,
+        kind: Any = np.int32,
+    ) -> Rows:
+        """The non-empty lists that a kernel writes to its last arguments, `counts` and `labels`.
+
+        It returns how many vertices it did and how many labels it wrote, and stops early when
+        the next list does not fit.
+        """
+
+        def job(chunk: Array) -> list[Rows]:
+            pieces, room = [], 2 * len(chunk) + 16
+            while True:
+                counts, labels = np.empty_like(chunk), np.empty(room, kind)
+                done, used = kernel(chunk, self.scratch(), *arguments, counts, labels)
+                some = np.flatnonzero(counts[:done] > 0)
+                pieces.append(Rows(chunk[some], counts[some], labels[:used]))
+                if done == len(chunk):
+                    return pieces
+                chunk, room = chunk[done:], 2 * room
+                check_room(room)
+
+        pieces = [piece for chunk in self.each(vertices, job) for piece in chunk]
+        return Rows(*map(np.concatenate, zip(*pieces, strict=True)))

@@ -1,0 +1,113 @@
+"""Matrix Market. scipy's reader refuses the damaged banners that Network Repository publishes."""
+
+import io
+import re
+import warnings
+
+import numpy as np
+from numpy.typing import NDArray
+
+from docd_node.graphs.read.reading import Listing, Reading, listing_of, quote, two_sided
+from docd_node.graphs.read.text import line_at
+
+_PREAMBLE = re.compile(r"(?:\s++|%[^\n]*+)*+")
+_COMMENTED_SIZE = re.compile(r"(?m)^%+ *(\d{1,15})[ \t]+(\d{1,15})[ \t]+(\d{1,15})[ \t]*$")
+
+
+def read_matrix_market(text: str, reading: Reading) -> Listing:
+    preamble = _PREAMBLE.match(text)
+    assert preamble
+    banner = text.lstrip().partition("\n")[0].lower().split()
+    at = line_at(text, preamble.end())
+    first, _, rest = text[preamble.end() :].partition("\n")
+    if not first:
+        raise reading.error(at, "no vertices: there is nothing below the banner")
+    if "array" in banner:
+        return _dense(first, rest, "general" not in banner, at, reading)
+    table = _numbers(rest, at + 1, reading)
+    words = first.split()
+    commented = [tuple(map(int, size)) for size in _COMMENTED_SIZE.findall(preamble[0])]
+    size = next((s for s in commented if s[2] == len(table) + 1), None)
+    if size and words == [str(size[0]), str(size[1]), str(len(table))]:
+        size = None
+    if size or len(words) == 2:
+        # The size line is a comment, or missing, so the first line is an entry already.
+        table = np.concatenate([_numbers(first, at, reading)[:, :2], table[:, :2]])
+        n = int(min(table.max(), 1e15))
+        size, at = size or (commented[-1] if commented else (n, n, len(table))), at - 1
+    elif len(words) == 3:
+        size = tuple(reading.count(word, at, "rows, columns and entries") for word in words)
+    else:
+        raise reading.error(at, f"expected rows, columns and entries; found {quote(first)}")
+    rows, columns, entries = size
+    reading.check_declared(max(rows, columns), len(text), at)
+    if entries > len(table):
+        raise reading.error(at, f"declares {entries:,} entries but has {len(table):,}")
+    if entries < len(table):
+        reading.note(f"declares {entries:,} entries but has {len(table):,}; read them all")
+    ends = table[:, :2]
+    wrong = ((ends < 1) | (ends > [rows, columns]) | (ends != np.floor(ends))).any(axis=1)
+    if wrong.any():
+        lines = [i for i, s in enumerate(text.split("\n"), 1) if s.partition("%")[0].strip()]
+        raise reading.error(
+            lines[int(wrong.argmax()) - len(table)],
+            f"rows are numbered from 1 to {rows:,} and columns from 1 to {columns:,}",
+        )
+    if table.shape[1] > 2 and not table[:, 2].all():
+        reading.note("entries that are listed with the value 0 count as edges too")
+    listing = _listing(ends.astype(np.int32) - 1, rows, columns, "general" in banner, reading)
+    listing.weighted = "pattern" not in banner
+    return listing
+
+
+def _numbers(text: str, first_line: int, reading: Reading) -> NDArray[np.float64]:
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            table = np.loadtxt(io.StringIO(text), comments="%", ndmin=2)
+        if not len(table):
+            return np.empty((0, 2))
+        if table.shape[1] > 1 and np.isfinite(table[:, :2]).all():
+            return table
+    except ValueError:
+        pass
+    width = 0
+    for number, line in enumerate(text.split("\n"), first_line):
+        if words := line.partition("%")[0].split():
+            width = width or len(words)
+            numeric = all(re.fullmatch(r"[-+]?[0-9.]+([eE][-+]?[0-9]+)?", word) for word in words)
+            if len(words) != max(width, 2) or not numeric:
+                raise reading.error(number, f"expected row, column and value; found {quote(line)}")
+    raise reading.error(first_line, "expected lines of row, column and value")
+
+
+def _dense(first: str, rest: str, triangle: bool, at: int, reading: Reading) -> Listing:
+    words = first.split()
+    if len(words) != 2:
+        raise reading.error(at, f"expected rows and columns; found {quote(first)}")
+    rows, columns = (reading.count(word, at) for word in words)
+    reading.check_declared(max(rows, columns), len(rest), at)
+    try:
+        values = np.array(re.sub(r"%.*", "", rest).split(), float)
+    except ValueError:
+        raise reading.error(at + 1, "expected one number a line") from None
+    if len(values) == rows * columns:
+        v, u = np.nonzero(values.reshape(columns, rows))
+    elif triangle and rows == columns and 2 * len(values) in (rows * (rows + 1), rows * (rows - 1)):
+        v, u = np.triu_indices(rows, int(2 * len(values) < rows * rows))
+        u, v = u[values != 0], v[values != 0]
+    else:
+        raise reading.error(at, f"{len(values):,} values do not fill {rows:,} by {columns:,}")
+    listing = _listing(np.stack([u, v], axis=1), rows, columns, not triangle, reading)
+    listing.weighted = not np.isin(values, (0, 1)).all()
+    return listing
+
+
+def _listing(
+    ends: NDArray[np.integer], rows: int, columns: int, general: bool, reading: Reading
+) -> Listing:
+    if rows != columns:
+        ends[:, 1] += rows
+        return listing_of(two_sided(range(1, rows + 1), range(1, columns + 1), reading), ends)
+    u, v = ends.T.astype(np.int64)
+    directed = general and not np.array_equal(np.sort(u << 32 | v), np.sort(v << 32 | u))
+    return Listing(list(range(1, rows + 1)), u, v, directed, both_ways=general)

@@ -1,0 +1,1 @@
+"""Talking to running daemons: reading their results, and changing their links."""

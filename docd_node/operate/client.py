@@ -1,0 +1,136 @@
+"""Calling daemons' operator routes, and the file that lists daemons with their tokens."""
+
+import json
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any, NamedTuple, Self
+
+import aiohttp
+
+from docd_node.config import settings
+from docd_node.config.address import Address
+from docd_node.config.tls import tls_context
+from docd_node.errors import InputError, RunError
+from docd_node.node.documents import FORMAT_VERSION, Document
+from docd_node.node.logs import printable
+from docd_node.protocol.ids import VertexId, show_id
+
+REQUEST_TIMEOUT_S = 10.0
+
+
+class Target(NamedTuple):
+    address: Address
+    id: VertexId | None = None
+    token: str | None = None
+
+    def __str__(self) -> str:
+        return str(self.address) if self.id is None else f"vertex {show_id(self.id)}"
+
+
+class Unreachable(RunError):
+    """It may pass."""
+
+
+class Roster(NamedTuple):
+    """A collector's configuration file: `[daemons]`, `[tokens]`, and `token` and `tls_ca`."""
+
+    targets: list[Target]
+    tls_ca: Path | None = None
+    token: str | None = None
+    """For daemons that have none of their own."""
+
+    @classmethod
+    def read(cls, files: list[Path]) -> "Roster":
+        parsers: Mapping[str, Any] = {
+            "daemons": settings.by_peer(settings.address),
+            "tokens": settings.by_peer(settings.secret),
+            "token": settings.secret,
+            "tls_ca": settings.path,
+        }
+        values = settings.merge(settings.from_file(file, parsers) for file in files)
+        tokens = values.get("tokens", {})
+        targets = [Target(at, v, tokens.get(v)) for v, at in values.get("daemons", {}).items()]
+        return cls(targets, values.get("tls_ca"), values.get("token"))
+
+    def to_toml(self) -> str:
+        shared = {"tls_ca": self.tls_ca, "token": self.token}
+        return settings.to_toml(
+            {
+                **{name: value for name, value in shared.items() if value},
+                "daemons": {target.id: target.address for target in self.targets},
+                "tokens": {target.id: target.token for target in self.targets if target.token},
+            }
+        )
+
+
+class Client:
+    def __init__(
+        self, tls_ca: Path | None = None, socket_factory: aiohttp.SocketFactoryType | None = None
+    ) -> None:
+        tls = tls_ca and tls_context(tls_ca)
+        self._scheme = "https" if tls else "http"
+        connector = aiohttp.TCPConnector(
+            limit=0, use_dns_cache=False, ssl=tls or False, socket_factory=socket_factory
+        )
+        self._session = aiohttp.ClientSession(connector=connector, auto_decompress=False)
+
+    async def __aenter__(self) -> Self:
+        return self
+
+    async def __aexit__(self, *_: object) -> None:
+        await self.close()
+
+    async def close(self) -> None:
+        await self._session.close()
+
+    async def status(self, target: Target, wait: float = 0) -> Document:
+        return await self.call(target, "GET", "status", wait=wait)
+
+    async def result(self, target: Target, wait: float = 0) -> Document:
+        return await self.call(target, "GET", "result", wait=wait)
+
+    async def call(
+        self, target: Target, verb: str, route: str, order: object = None, wait: float = 0
+    ) -> Document:
+        status, body = await self.fetch(target, verb, route, order, wait)
+        try:
+            document = json.loads(body)
+        except (ValueError, RecursionError):
+            document = None
+        said = document.get("error") if isinstance(document, dict) else None
+        cause = printable(str(said or body.decode(errors="replace")))
+        if status >= 500:
+            raise Unreachable(f"{target}: {cause}")
+        if status == 401 or (status != 200 and said):
+            raise InputError(f"{target}: {cause}")
+        if status != 200 or not isinstance(document, dict) or "format_version" not in document:
+            raise InputError(f"what listens on {target.address} is not a docd daemon")
+        if document["format_version"] != FORMAT_VERSION:
+            raise InputError(f"{target} answers in a later format; upgrade docd-node here")
+        if target.id is not None and document["id"] != target.id:
+            raise InputError(f"{target.address} is vertex {show_id(document['id'])}, not {target}")
+        return document
+
+    async def fetch(
+        self, target: Target, verb: str, route: str, order: object = None, wait: float = 0
+    ) -> tuple[int, bytes]:
+        try:
+            async with self._session.request(
+                verb,
+                f"{self._scheme}://{target.address}/{route}",
+                params={"wait": wait} if wait else None,
+                json=order,
+                headers={"Authorization": f"Bearer {target.token}"} if target.token else None,
+                timeout=aiohttp.ClientTimeout(REQUEST_TIMEOUT_S + wait),
+                allow_redirects=False,
+            ) as response:
+                return response.status, await response.read()
+        except aiohttp.ClientSSLError as error:
+            raise InputError(f"{target}: TLS failed: {printable(str(error))}") from None
+        except (aiohttp.ClientError, OSError, TimeoutError) as error:
+            cause = "nothing listens there" if _refused(error) else str(error) or "no answer"
+            raise Unreachable(f"{target} is unreachable: {printable(cause)}") from None
+
+
+def _refused(error: BaseException) -> bool:
+    return isinstance(getattr(error, "os_error", None), ConnectionRefusedError)

@@ -1,0 +1,163 @@
+"""Watches daemons until their results fit together. It relays nothing and decides nothing."""
+
+import asyncio
+import dataclasses
+import time
+from collections.abc import Callable, Collection, Mapping
+from dataclasses import dataclass
+
+from docd_node.errors import InputError, RunError
+from docd_node.methods import Method
+from docd_node.node.documents import Document, outcome_from
+from docd_node.operate.client import Client, Target, Unreachable
+from docd_node.operate.last_seen import LastSeen, blame, problems
+from docd_node.protocol.ids import VertexId, id_key, in_order, show_id
+from docd_node.results.assemble import assemble
+from docd_node.results.model import Result
+
+GLANCE_S = 0.05
+LOOKS_PER_S = 20
+MIN_PERIOD_S, MAX_PERIOD_S = 0.25, 10.0
+PROBLEM_PATIENCE_S = 5.0
+"""The two ends of a new link are told one after the other, and disagree in between."""
+
+Neighbourhoods = Mapping[VertexId, Collection[VertexId]]
+
+
+@dataclass(frozen=True)
+class Patience:
+    """Seconds; None waits for ever."""
+
+    timeout: float | None = None
+    stall_timeout: float | None = None
+    """Without any vertex's round or epoch advancing."""
+    lost_after: float | None = None
+    """For a daemon that is unreachable, and that no reachable one has as a peer."""
+
+
+class Collector:
+    def __init__(self, client: Client, targets: list[Target], patience: Patience) -> None:
+        self._client = client
+        self._patience = patience
+        self.daemons = [LastSeen(target) for target in targets]
+        self._period = min(max(len(targets) / LOOKS_PER_S, MIN_PERIOD_S), MAX_PERIOD_S)
+        self._began = self._agreed = time.monotonic()
+        self._read = -MAX_PERIOD_S
+        self.dead: Collection[VertexId] = ()
+        """Vertices that a launcher knows to be gone."""
+
+    async def collect(
+        self,
+        observe: Callable[[list[LastSeen]], None] = lambda _: None,
+        accept: Callable[[Neighbourhoods], bool] = lambda _: True,
+    ) -> Result:
+        """`observe` is called several times a second, and may raise to give up."""
+        watchers = [asyncio.create_task(self._watch(*each)) for each in enumerate(self.daemons)]
+        try:
+            while True:
+                done, _ = await asyncio.wait(
+                    watchers, timeout=GLANCE_S, return_when="FIRST_EXCEPTION"
+                )
+                for watcher in done:
+                    watcher.result()
+                observe(self.daemons)
+                results = await self._results()
+                if results and accept({v: result["neighbours"] for v, result in results.items()}):
+                    return self._assemble(results)
+                self._check_patience()
+        finally:
+            for watcher in watchers:
+                watcher.cancel()
+            await asyncio.gather(*watchers, return_exceptions=True)
+
+    async def _watch(self, position: int, sighting: LastSeen) -> None:
+        """A daemon answers as soon as it settles, and otherwise after the wait that is asked."""
+        wait, retry = 0.0, GLANCE_S
+        while True:
+            try:
+                if sighting.target.id in self.dead:
+                    raise Unreachable(f"{sighting.target} is down")
+                sighting.saw(await self._client.status(sighting.target, wait))
+            except Unreachable as error:
+                sighting.missed(str(error))
+                wait, retry = 0.0, min(2 * retry, self._period)
+                await asyncio.sleep(retry)
+                continue
+            # Staggered, the answers show progress all the time at little cost to each daemon.
+            wait = self._period * (1 if wait else (position + 1) / len(self.daemons))
+            if sighting.settled:
+                await asyncio.sleep(self._period)
+                wait = 0.0
+
+    def _check_patience(self) -> None:
+        now, patience = time.monotonic(), self._patience
+        if not (disputes := problems(self.daemons)):
+            self._agreed = now
+        if now - self._agreed > PROBLEM_PATIENCE_S + self._period:
+            raise RunError("\n".join(disputes))
+        idle = now - max(each.moved for each in self.daemons)
+        if patience.stall_timeout is not None and idle > patience.stall_timeout + self._period:
+            raise RunError(f"no progress for {patience.stall_timeout:g} s: {blame(self.daemons)}")
+        if patience.timeout is not None and now - self._began > patience.timeout:
+            raise RunError(f"not finished after {patience.timeout:g} s: {blame(self.daemons)}")
+
+    async def _results(self) -> dict[VertexId, Document] | None:
+        present = [each for each in self.daemons if each.status]
+        if not all(each.settled if each.status else each.asked for each in self.daemons):
+            return None
+        if time.monotonic() - self._read < self._period / 2:
+            return None
+        if not self._absences_are_explained(present):
+            return None
+        self._read = time.monotonic()
+        try:
+            documents = await asyncio.gather(*(self._client.result(s.target) for s in present))
+        except Unreachable:
+            return None
+        results = {document["id"]: document for document in documents}
+        if len(results) < len(documents):
+            raise InputError("two of the addresses lead to the same vertex id")
+        neighbours = {v: set(result["neighbours"]) for v, result in results.items()}
+        for v, result in results.items():
+            if not result["settled"]:
+                return None
+            for u in neighbours[v]:
+                if v not in neighbours.get(u, ()) or results[u]["epoch"] != result["epoch"]:
+                    return None
+        return results
+
+    def _absences_are_explained(self, present: list[LastSeen]) -> bool:
+        statuses = [each.status for each in present if each.status]
+        seen = {status["id"] for status in statuses}
+        absent = [each for each in self.daemons if not each.status]
+        linked = {u for status in statuses for u in status["neighbours"]} - seen
+        unlisted = linked - {each.target.id for each in absent}
+        if unlisted and all(each.target.id is not None for each in absent):
+            names = ", ".join(map(show_id, in_order(unlisted)[:10]))
+            raise InputError(f"the network has more vertices than were given: add {names}")
+        if not present and all(each.target.id in self.dead for each in absent):
+            raise RunError("every vertex has failed")
+        dropped = [link for s in statuses for link in s["links"] if link["state"] == "dropped"]
+        gone = {*self.dead, *(link[key] for link in dropped for key in ("id", "address"))}
+        limit = self._patience.lost_after
+        return bool(present and not linked) and all(
+            each.target.id in gone
+            or str(each.target.address) in gone
+            or (limit is not None and each.absent_for > limit)
+            for each in absent
+        )
+
+    def _assemble(self, results: dict[VertexId, Document]) -> Result:
+        first = next(iter(results.values()))
+        if any(result[k] != first[k] for result in results.values() for k in ("method", "params")):
+            raise InputError("these daemons do not all run the same method")
+        dropped = {(v, u) for v, result in results.items() for u in result["dropped"]}
+        absent = {s.target.id for s in self.daemons if not s.status and s.target.id is not None}
+        cut = {(min(e, key=id_key), max(e, key=id_key)) for e in dropped if e[1] in results}
+        method = Method(first["method"], **first["params"])
+        return dataclasses.replace(
+            assemble(map(outcome_from, results.values()), method),
+            largest_envelope=max(result["largest_envelope"] for result in results.values()),
+            lost=in_order(absent | {u for _, u in dropped if u not in results}),
+            dropped_links=sorted(cut, key=lambda edge: list(map(id_key, edge))),
+        )

@@ -1,0 +1,108 @@
+"""What the collector last saw of each daemon, and what that says about the run."""
+
+import time
+
+from docd_node.node.documents import Document
+from docd_node.node.logs import printable
+from docd_node.operate.client import Target
+from docd_node.protocol.ids import VertexId, show_id
+
+MAX_NAMED = 5
+
+
+class LastSeen:
+    def __init__(self, target: Target) -> None:
+        self.target = target
+        self.status: Document | None = None
+        self.absence = f"{target} has not answered yet"
+        self.asked = False
+        self._position: object = None
+        self.moved = self.seen = time.monotonic()
+        """When it last made progress, and when it last answered."""
+
+    def saw(self, status: Document) -> None:
+        self.status, self.asked, self.seen = status, True, time.monotonic()
+        self.target = self.target._replace(id=status["id"])
+        if self._position != (position := (status["epoch"], status["round"])):
+            self._position, self.moved = position, self.seen
+
+    def missed(self, why: str) -> None:
+        self.status, self.asked, self.absence = None, True, why
+
+    @property
+    def settled(self) -> bool:
+        return bool(self.status and self.status["settled"])
+
+    @property
+    def warnings(self) -> list[str]:
+        said = self.status["warnings"] if self.status else []
+        return [f"{self.target}: {printable(warning)}" for warning in said]
+
+    @property
+    def absent_for(self) -> float:
+        return time.monotonic() - self.seen
+
+
+def problems(daemons: list[LastSeen]) -> list[str]:
+    """Disagreements between peers that keep the run from going on."""
+    return [
+        f"{each.target}: {printable(link['problem'], 600)}"
+        for each in daemons
+        if each.status
+        for link in each.status["links"]
+        if link["problem"] and link["id"] in each.status["waiting_for"]
+    ][:MAX_NAMED]
+
+
+def blame(daemons: list[LastSeen]) -> str:
+    """Who holds the run up. Most vertices wait only for others that are waiting themselves."""
+    statuses = {each.status["id"]: each.status for each in daemons if each.status}
+    absences = {each.target.id: each.absence for each in daemons if not each.status}
+    waiters: dict[VertexId, list[VertexId]] = {}
+    for v, status in statuses.items():
+        for link in status["links"]:
+            if link["id"] in status["waiting_for"] and (
+                link["state"] != "up" or link["id"] not in statuses
+            ):
+                waiters.setdefault(link["id"], []).append(v)
+    causes = [
+        f"{absences.get(u) or f'vertex {show_id(u)} is silent'} "
+        f"(awaited by {', '.join(map(show_id, waiting[:MAX_NAMED]))})"
+        for u, waiting in waiters.items()
+    ] or [each.absence for each in daemons if not each.status]
+    if causes:
+        more = f"; and {len(causes) - MAX_NAMED} more" if len(causes) > MAX_NAMED else ""
+        return "; ".join(causes[:MAX_NAMED]) + more
+    running = [status for status in statuses.values() if status["waiting_for"]]
+    if not running:
+        return "every vertex has finished, but not on the links that were expected"
+    last = min(running, key=lambda status: status["round"])
+    awaited = ", ".join(map(show_id, last["waiting_for"][:MAX_NAMED]))
+    return f"vertex {show_id(last['id'])} is in round {last['round']}, waiting for {awaited}"
+
+
+def vertex_lines(daemons: list[LastSeen]) -> list[str]:
+    width = max(len(str(each.target)) for each in daemons)
+    lines = []
+    for each in daemons:
+        state = "unreachable"
+        if status := each.status:
+            state = f"{status['stage']:<10} round {status['round']:<5} epoch {status['epoch'][0]}"
+            if status["waiting_for"]:
+                state += f"  waits for {', '.join(map(show_id, status['waiting_for']))}"
+        lines.append(f"{each.target!s:<{width}}  {printable(state, 120)}")
+    return lines
+
+
+def progress_line(daemons: list[LastSeen]) -> str:
+    statuses = [each.status for each in daemons if each.status]
+    running = [status for status in statuses if status["stage"] != "finished"]
+    words = [f"{len(statuses)} of {len(daemons)} daemons up"]
+    if running:
+        ahead = max(running, key=lambda status: (status["epoch"][0], status["round"]))
+        words.append(f"{printable(ahead['stage'])}, round {ahead['round']}")
+    if epoch := max((status["epoch"][0] for status in statuses), default=0):
+        words.append(f"epoch {epoch}")
+    if len(running) < len(statuses):
+        words.append(f"{len(statuses) - len(running)} finished")
+    return "; ".join(words)

@@ -1,0 +1,106 @@
+"""The HTML report: one file that fetches nothing. Its script draws on `page_data`."""
+
+import base64
+import hashlib
+import json
+from collections.abc import Mapping
+from importlib import resources
+from string import Template
+
+from docd_node import __version__
+from docd_node.report.gephi import xml_text
+from docd_node.report.page_data import page_data
+from docd_node.report.scene import WIDTH, Scene
+from docd_node.report.svg import FONT, describe, drawing, label
+from docd_node.results.model import Result
+from docd_node.results.summary import method_label, plural
+from docd_node.scoring.covered import CoveredGraph
+
+SCRIPTS = ("model.js", "picture.js", "panel.js", "table.js", "replay.js")
+MAX_NAMED_LOSSES = 40
+
+
+def page(covered: CoveredGraph, scene: Scene, title: str | None = None) -> str:
+    result = covered.result
+    script = "\n".join(map(_asset, SCRIPTS))
+    # With every < escaped, no name can close the element or open a comment inside it.
+    data = json.dumps(page_data(covered, scene), separators=(",", ":")).replace("<", "\\u003c")
+    return Template(_asset("page.html")).substitute(
+        title=xml_text(title or covered.graph.name or "Communities"),
+        subtitle=f"{plural(result.vertex_count, 'vertex', 'vertices')} and "
+        f"{plural(result.edge_count, 'edge')}, by method {xml_text(method_label(result))}",
+        tiles=_tiles(result),
+        losses=_losses(result),
+        picture_title="Map of communities" if scene.is_map else "Graph",
+        description=describe(covered, scene),
+        view_box=f"0 0 {WIDTH} {scene.height}",
+        drawing=drawing(covered, scene),
+        costs=_costs(result),
+        version=__version__,
+        font=FONT,
+        style=_asset("page.css"),
+        data=data,
+        script=script,
+        script_hash=base64.b64encode(hashlib.sha256(script.encode()).digest()).decode(),
+    )
+
+
+def _asset(name: str) -> str:
+    return (resources.files(__package__) / "assets" / name).read_text(encoding="utf-8")
+
+
+def _tiles(result: Result) -> str:
+    tiles = {
+        "Communities": f"{len(result.communities):,}",
+        "Overlapped vertices": f"{len(result.overlapped_vertices):,}",
+        "CM by share": f"{result.modularity.share:.3f}",
+        "CM by links": f"{result.modularity.links:.3f}",
+    }
+    if result.rounds:
+        tiles["Rounds"] = f"{sum(result.rounds.values()):,}"
+    if result.messages:
+        tiles["Messages"] = f"{sum(result.messages.values()):,}"
+    return "".join(f"<div><dt>{name}</dt><dd>{value}</dd></div>" for name, value in tiles.items())
+
+
+def _losses(result: Result) -> str:
+    kinds = {
+        "Vertices that were lost": [label(vertex) for vertex in result.lost],
+        "Links that were down": [f"{label(u)} \u2013 {label(v)}" for u, v in result.dropped_links],
+    }
+    notes = []
+    for title, names in kinds.items():
+        if names:
+            rest = len(names) - MAX_NAMED_LOSSES
+            text = ", ".join(names[:MAX_NAMED_LOSSES]) + (f" and {rest:,} more" if rest > 0 else "")
+            notes.append(f'<p class="loss"><b>{title}, and are left out:</b> {xml_text(text)}</p>')
+    return "".join(notes)
+
+
+def _costs(result: Result) -> str:
+    charts = {
+        "Rounds per stage": result.rounds,
+        "Messages per stage": result.messages_by_stage,
+        "Messages by name": result.messages,
+    }
+    drawn = "".join(_bars(title, counts) for title, counts in charts.items() if counts)
+    if not drawn:
+        return (
+            '<p class="quiet">The engine of this run sends no messages. Real daemons and '
+            "<code>--engine sim</code> count rounds and messages.</p>"
+        )
+    if result.largest_envelope is not None:
+        size = plural(result.largest_envelope, "byte")
+        drawn += f'<p class="quiet">Largest envelope after the neighbour lists: {size}.</p>'
+    return drawn
+
+
+def _bars(title: str, counts: Mapping[str, int]) -> str:
+    most = max(counts.values()) or 1
+    rows = "".join(
+        f'<tr><th scope="row">{xml_text(name)}</th>'
+        f'<td class="bar"><i style="width:{100 * count / most:.1f}%"></i></td>'
+        f"<td>{count:,}</td></tr>"
+        for name, count in counts.items()
+    )
+    return f'<table class="bars"><caption>{title}</caption>{rows}</table>'

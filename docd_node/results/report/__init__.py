@@ -1,1 +1,0 @@
-"""Pictures of a result: an SVG, and the HTML page around it."""

@@ -1,0 +1,1 @@
+"""How good communities are: against known ones, and against the graph."""
