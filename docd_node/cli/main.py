@@ -2,16 +2,19 @@
 
 import argparse
 import importlib
+import importlib.util
 import io
 import os
 import sys
+import textwrap
 from collections.abc import Sequence
+from types import ModuleType
 
 from docd_node import __version__
 from docd_node.errors import DocdError, InputError
 
-# Each names a module here with `configure(parser)` and `run(args) -> int`. Only the chosen one
-# is imported, which keeps the daemon free of the others' dependencies.
+# Each names a module here with `configure(parser)`, `run(args) -> int` and, if it likes, a text
+# `EXAMPLES`. Only the chosen one is imported, which keeps the daemon free of the others' libraries.
 COMMANDS = {
     "up": "run one daemon process per vertex and print the communities",
     "detect": "find the same communities without daemons",
@@ -26,10 +29,25 @@ COMMANDS = {
     "generate": "make a synthetic graph",
     "paper": "regenerate the paper's tables and figures",
 }
+# The commands that run daemons on this machine, and what to use where that cannot be done.
+WITHOUT_POSIX = {
+    "up": "use `docd detect` for the same communities, or `docd compose` for daemons in Docker",
+    "node": "run the daemon in a container (`docd compose`, `docd kubernetes`)",
+}
+
+
+class _Parser(argparse.ArgumentParser):
+    """Shows examples below the help, unwrapped so that each can be copied."""
+
+    examples = ""
+
+    def format_help(self) -> str:
+        examples = textwrap.indent(textwrap.dedent(self.examples).strip("\n"), "  ")
+        return super().format_help() + (examples and f"\nexamples:\n{examples}\n")
 
 
 def build_parser(command: str | None) -> argparse.ArgumentParser:
-    parser = argparse.ArgumentParser(
+    parser = _Parser(
         prog="docd",
         description="Find overlapping communities in a network that nobody can see whole.",
         epilog="Start with: docd up karate",
@@ -41,10 +59,23 @@ def build_parser(command: str | None) -> argparse.ArgumentParser:
         # Abbreviated flags would break whenever a flag is added.
         sub = commands.add_parser(name, help=summary, description=summary, allow_abbrev=False)
         if name == command:
-            module = importlib.import_module(f"docd_node.cli.{name}")
+            module = _import_command(name)
             module.configure(sub)
+            sub.examples = getattr(module, "EXAMPLES", "")
             sub.set_defaults(handler=module.run)
     return parser
+
+
+def _import_command(name: str) -> ModuleType:
+    if name in WITHOUT_POSIX and not _is_posix():
+        raise InputError(
+            f"`docd {name}` needs a POSIX system such as Linux or WSL: {WITHOUT_POSIX[name]}"
+        )
+    return importlib.import_module(f"docd_node.cli.{name}")
+
+
+def _is_posix() -> bool:
+    return hasattr(os, "fork") and all(map(importlib.util.find_spec, ("fcntl", "resource")))
 
 
 def main(argv: Sequence[str] | None = None) -> int:

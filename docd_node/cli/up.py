@@ -25,6 +25,13 @@ from docd_node.rounds.liveness import Timing
 
 FAILURE_TIMEOUT_WITH_FAIL_S = 5.0
 RETRY_WITH_LOSS_S = 0.05
+EXAMPLES = """
+docd up karate                           # a built-in graph: 34 vertices, so 34 daemons
+docd up friends.csv --out result         # your own graph; then open result/report.html
+docd up karate --method mdl --verify     # another method, checked against a central engine
+docd up karate --crash 3@20 --loss 0.05  # kill and restart vertex 3, and lose 5% of the frames
+docd up karate --keep                    # leave the daemons running, for `docd collect`
+"""
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
