@@ -14,8 +14,8 @@ from docd_node.cli.daemon_options import (
 from docd_node.cli.output import add_output_arguments, emit, prepare_output
 from docd_node.cli.progress import ProgressLine
 from docd_node.config import settings
+from docd_node.config.file_limit import raise_file_limit
 from docd_node.errors import InputError
-from docd_node.node.daemon import raise_file_limit
 from docd_node.operate.client import Client, Roster
 from docd_node.operate.collector import Collector, Patience
 from docd_node.operate.last_seen import LastSeen, blame, progress_line, vertex_lines

@@ -2,6 +2,7 @@
 
 import argparse
 import asyncio
+import contextlib
 import os
 import signal
 from collections.abc import Callable, Coroutine
@@ -88,9 +89,11 @@ def run_until_signalled(work: Coroutine[Any, Any, T]) -> T:
 
     async def main() -> T:
         task = asyncio.ensure_future(work)
-        for number in (signal.SIGINT, signal.SIGTERM):
-            loop = asyncio.get_running_loop()
-            loop.add_signal_handler(number, lambda: task.cancelling() or task.cancel())
+        loop = asyncio.get_running_loop()
+        # Windows has no such handlers; there, asyncio.run itself cancels the work on Ctrl-C.
+        with contextlib.suppress(NotImplementedError):
+            for number in (signal.SIGINT, signal.SIGTERM):
+                loop.add_signal_handler(number, lambda: task.cancelling() or task.cancel())
         return await task
 
     try:

@@ -7,8 +7,8 @@ from pathlib import Path
 
 import psutil
 
+from docd_node.config.file_limit import raise_file_limit
 from docd_node.errors import InputError
-from docd_node.node.daemon import raise_file_limit
 
 DAEMON_BYTES = 14 * 2**20
 """What a forked daemon does not share with the others, with some room."""

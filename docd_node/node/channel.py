@@ -3,7 +3,6 @@
 import asyncio
 import contextlib
 import logging
-from typing import TYPE_CHECKING
 
 import aiohttp
 
@@ -14,15 +13,13 @@ from docd_node.node.handshake import (
     SOCKET_PROOF,
     Session,
 )
-from docd_node.node.logs import printable
+from docd_node.node.traffic import Traffic
 from docd_node.node.wire import MAX_SOCKET_MESSAGE, UNREACHABLE, Socket, Wire
+from docd_node.protocol.documents import printable
 from docd_node.protocol.frames import is_envelope
 from docd_node.protocol.ids import VertexId, id_key, show_id
 from docd_node.protocol.limits import MAX_HELLO_BYTES
 from docd_node.protocol.shapes import Refusal
-
-if TYPE_CHECKING:
-    from docd_node.node.driver import Driver
 
 log = logging.getLogger("docd")
 
@@ -36,11 +33,11 @@ _UPGRADE_PATIENCE_S = 2.0
 
 
 class Channel:
-    def __init__(self, driver: "Driver", peer: VertexId) -> None:
-        self._driver = driver
-        self._participant = driver.participant
+    def __init__(self, traffic: Traffic, peer: VertexId) -> None:
+        self._traffic = traffic
+        self._participant = traffic.participant
         self._peer = peer
-        self._link = driver.participant.links[peer]
+        self._link = traffic.participant.links[peer]
         self._session: Session | None = None
         self._wire: Wire | None = None
         self._post_due = asyncio.Event()
@@ -50,7 +47,7 @@ class Channel:
         """Why the peer and this vertex refuse each other. It takes a person to mend."""
         self.trouble: str | None = None
         """Why the peer could not be reached last time."""
-        self._task = driver.spawn(self._dial())
+        self._task = traffic.tasks.spawn(self._dial())
 
     @property
     def transport(self) -> str | None:
@@ -122,27 +119,27 @@ class Channel:
                 return
             self._session = session
             self._participant.reconnect(self._peer)
-        session, driver = self._session, self._driver
+        session, traffic = self._session, self._traffic
         if session.hello.incarnation != self._link.incarnation:
             raise ConnectionResetError("the peer has restarted")
         for frame in self._participant.outgoing(self._peer):
-            if driver.faults.disturbs and not await driver.faults.lets_through(self._peer):
+            if traffic.faults.disturbs and not await traffic.faults.lets_through(self._peer):
                 continue
             route = "envelope" if is_envelope(frame) else "heartbeat"
             sealed = session.seal.close(frame)
             status, body, _ = await self._post(route, sealed, {SESSION_HEADER: session.name})
             if status != 200:
                 raise ConnectionResetError(f"HTTP {status}: {body.decode(errors='replace')}")
-            driver.frames_sent += 1
-            driver.bytes_sent += len(sealed)
+            traffic.frames_sent += 1
+            traffic.bytes_sent += len(sealed)
             try:
-                driver.deliver(session, body)
+                traffic.deliver(session, body)
             except Refusal as refusal:
-                driver.refuse(refusal, session)
+                traffic.refuse(refusal, session)
                 raise
 
     async def _shake_hands(self) -> Session:
-        handshakes = self._driver.handshakes
+        handshakes = self._traffic.handshakes
         request, mac = handshakes.request(self._peer)
         status, reply, reply_mac = await self._post("hello", request, {MAC_HEADER: mac})
         if status in (400, 403, 409):
@@ -153,14 +150,14 @@ class Channel:
             raise ConnectionRefusedError(f"HTTP {status}")
         session = handshakes.conclude(self._peer, request, reply, reply_mac)
         self.problem = self.trouble = None
-        self._driver.greet(session)
+        self._traffic.greet(session)
         return session
 
     async def _post(
         self, route: str, body: bytes, headers: dict[str, str]
     ) -> tuple[int, bytes, str]:
         headers["Content-Type"] = CONTENT_TYPE
-        async with self._driver.client.post(
+        async with self._traffic.client.post(
             self._url(route), data=body, headers=headers
         ) as response:
             reply = b""
@@ -171,11 +168,11 @@ class Channel:
             return response.status, reply, response.headers.get(MAC_HEADER, "")
 
     def _url(self, route: str) -> str:
-        return f"{self._driver.scheme}://{self._link.contact.address}/link/{route}"
+        return f"{self._traffic.scheme}://{self._link.contact.address}/link/{route}"
 
     async def _upgrade(self, session: Session) -> bool:
         """The lower id dials. If something in between refuses WebSockets, POST still works."""
-        config = self._driver.config
+        config = self._traffic.config
         if config.transport != "websocket" or not session.hello.websocket:
             return False
         if id_key(config.id) > id_key(self._peer):
@@ -185,7 +182,7 @@ class Channel:
             return self._wire is not None
         proof = session.seal.close(SOCKET_PROOF).hex()
         try:
-            socket = await self._driver.client.ws_connect(
+            socket = await self._traffic.client.ws_connect(
                 self._url("socket"),
                 headers={SESSION_HEADER: session.name, PROOF_HEADER: proof},
                 max_msg_size=MAX_SOCKET_MESSAGE,
@@ -201,11 +198,11 @@ class Channel:
         if self._wire:
             self._wire.task.cancel()
         self._session = self.problem = self.trouble = None
-        self._wire = wire = Wire(self._driver, socket, session)
+        self._wire = wire = Wire(self._traffic, socket, session)
         wire.task.add_done_callback(lambda _: self._detach(wire))
         self._attached.set()
         self._participant.reconnect(self._peer)
-        self._driver.react()
+        self._traffic.react()
         return wire
 
     def _detach(self, wire: Wire) -> None:

@@ -1,10 +1,8 @@
 """One daemon's life: listen, run until told to stop, and close."""
 
 import asyncio
-import contextlib
 import logging
 import os
-import resource
 import signal
 import time
 
@@ -12,6 +10,7 @@ import uvloop
 from aiohttp import web
 from aiohttp.typedefs import Handler
 
+from docd_node.config.file_limit import raise_file_limit
 from docd_node.config.node import NodeConfig
 from docd_node.config.tls import tls_context
 from docd_node.errors import InputError, RunError
@@ -37,17 +36,6 @@ def run_daemon(config: NodeConfig, lifeline: int | None = None) -> None:
     uvloop.run(_serve(config, lifeline))
 
 
-def raise_file_limit() -> int:
-    """The usual soft limit of 1024 is too low for a hub. Returns the limit now in force."""
-    soft, hard = resource.getrlimit(resource.RLIMIT_NOFILE)
-    for wanted in (hard, 10240):
-        with contextlib.suppress(ValueError, OSError):
-            if wanted > soft:
-                resource.setrlimit(resource.RLIMIT_NOFILE, (wanted, hard))
-                return wanted
-    return soft
-
-
 async def _serve(config: NodeConfig, lifeline: int | None) -> None:
     tls = None
     if config.tls_ca:
@@ -55,7 +43,7 @@ async def _serve(config: NodeConfig, lifeline: int | None) -> None:
     driver = Driver(config)
     loop = asyncio.get_running_loop()
     for number in (signal.SIGTERM, signal.SIGINT):
-        loop.add_signal_handler(number, driver.stop)
+        loop.add_signal_handler(number, driver.tasks.stop)
     gate = Gate(driver)
     runner = web.AppRunner(
         _application(driver, gate),
@@ -78,11 +66,11 @@ async def _serve(config: NodeConfig, lifeline: int | None) -> None:
         if config.insecure and not config.listen.is_loopback:
             log.warning("--insecure: anyone can use a link with no key, or a route with no token")
         assert runner.server is not None
-        driver.spawn(gate.patrol(runner.server))
+        driver.tasks.spawn(gate.patrol(runner.server))
         if lifeline is not None:
-            driver.spawn(_outlive_launcher(driver, lifeline))
+            driver.tasks.spawn(_outlive_launcher(driver, lifeline))
         driver.start()
-        await driver.stopped
+        await driver.tasks.stopped
         log.info("stopping")
     finally:
         for listener in list(runner.sites):
@@ -95,18 +83,18 @@ def _application(driver: Driver, gate: Gate) -> web.Application:
     @web.middleware
     async def answer_errors(request: web.Request, handler: Handler) -> web.StreamResponse:
         try:
-            if driver.stopped.done():
+            if driver.tasks.stopped.done():
                 return web.Response(status=503, text="stopping")
             return await handler(request)
         except Refusal as refusal:
-            driver.refuse(refusal, request.get(SESSION), request.remote or "a stranger")
+            driver.traffic.refuse(refusal, request.get(SESSION), request.remote or "a stranger")
             response = web.Response(status=STATUS_OF_REFUSAL[refusal.reason], text=str(refusal))
             response.force_close()
             return response
         except InputError as error:
             return web.json_response({"error": str(error)}, status=400)
         except JournalFailed as error:
-            driver.stop(error)
+            driver.tasks.stop(error)
             return web.Response(status=503, text="the journal cannot be written")
         except (ConnectionError, web.RequestPayloadError):
             return web.Response(status=503, text="the connection failed")
@@ -130,4 +118,4 @@ async def _outlive_launcher(driver: Driver, lifeline: int) -> None:
         done = sync.vertex.finished and not any(map(sync.unacknowledged, sync.neighbours))
         idle = time.monotonic() - driver.progressed
         if idle > (ORPHAN_LINGER_S if done else ORPHAN_PATIENCE_S):
-            driver.stop()
+            driver.tasks.stop()

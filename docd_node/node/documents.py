@@ -1,15 +1,10 @@
 """The JSON that a daemon serves about itself."""
 
-from typing import Any
-
 from docd_node.algorithm.measures import S
-from docd_node.algorithm.outcome import Group, Outcome, Place
 from docd_node.node.driver import Driver
+from docd_node.protocol.documents import FORMAT_VERSION, Document
 from docd_node.protocol.ids import in_order
 from docd_node.rounds.journal import FinishedEpoch
-
-FORMAT_VERSION = 1
-Document = dict[str, Any]
 
 
 def status_document(driver: Driver) -> Document:
@@ -57,19 +52,6 @@ def result_document(driver: Driver, report: FinishedEpoch) -> Document:
         "largest_envelope": report.largest_envelope,
         "history": outcome.history,
     }
-
-
-def outcome_from(result: Document) -> Outcome:
-    return Outcome(
-        result["id"],
-        tuple(result["neighbours"]),
-        tuple(Place(*map(place.get, Place._fields)) for place in result["memberships"]),
-        tuple(Group(tuple(z["communities"]), tuple(z["vertices"])) for z in result["overlaps"]),
-        tuple(result["members"]),
-        tuple(result["rounds"].items()),
-        tuple((stage, name, count) for stage, name, count in result["messages"]),
-        tuple((when, stage, tuple(cl)) for when, stage, cl in result["history"]),
-    )
 
 
 def _heading(driver: Driver) -> Document:

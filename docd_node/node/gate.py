@@ -59,5 +59,5 @@ class Gate:
                 if position < excess or waited > READ_TIMEOUT_S:
                     reason = "flood" if position < excess else "slow"
                     refusal = Refusal(reason, "a connection proved nothing, and was closed")
-                    self._driver.refuse(refusal, None, "a stranger")
+                    self._driver.traffic.refuse(refusal, None, "a stranger")
                     transport.abort()

@@ -49,7 +49,7 @@ class LinkRoutes:
         self._check_certificate(request)
         body = await read_body(request, MAX_HELLO_BYTES)
         claimed = request.headers.get(MAC_HEADER, "")
-        peer, reply, mac = self._driver.handshakes.answer(body, claimed)
+        peer, reply, mac = self._driver.traffic.handshakes.answer(body, claimed)
         self._driver.channels[peer].peer_is_back()
         self._gate.trust(request)
         return web.Response(body=reply, content_type=CONTENT_TYPE, headers={MAC_HEADER: mac})
@@ -63,7 +63,7 @@ class LinkRoutes:
             body = await read_body(request, MAX_FRAME_BYTES + SEAL_BYTES)
         finally:
             session.reading = False
-        driver.deliver(session, body)
+        driver.traffic.deliver(session, body)
         self._gate.trust(request)
         receipt = session.seal.close(driver.participant.heartbeat(session.hello.sender))
         return web.Response(body=receipt, content_type=CONTENT_TYPE)
@@ -79,14 +79,14 @@ class LinkRoutes:
         self._gate.trust(request)
         socket = web.WebSocketResponse(timeout=0.5, compress=False, max_msg_size=MAX_SOCKET_MESSAGE)
         await socket.prepare(request)
-        self._driver.greet(session)
+        self._driver.traffic.greet(session)
         wire = self._driver.channels[session.hello.sender].attach(socket, session)
         await asyncio.wait([wire.task])
         return socket
 
     def _session(self, request: web.Request) -> Session:
         self._check_certificate(request)
-        session = self._driver.handshakes.find(request.headers.get(SESSION_HEADER, ""))
+        session = self._driver.traffic.handshakes.find(request.headers.get(SESSION_HEADER, ""))
         request[SESSION] = session
         return session
 

@@ -2,6 +2,7 @@
 
 import json
 import logging
+import time
 from datetime import UTC, datetime
 
 from docd_node.protocol.ids import VertexId, show_id
@@ -13,12 +14,12 @@ class _Formatter(logging.Formatter):
         self._vertex, self._as_json = vertex, as_json
 
     def format(self, record: logging.LogRecord) -> str:
-        time = datetime.fromtimestamp(record.created, UTC).isoformat(timespec="milliseconds")
+        when = datetime.fromtimestamp(record.created, UTC).isoformat(timespec="milliseconds")
         level, message = record.levelname.lower(), super().format(record)
         if self._as_json:
-            entry = {"time": time, "level": level, "vertex": self._vertex, "message": message}
+            entry = {"time": when, "level": level, "vertex": self._vertex, "message": message}
             return json.dumps(entry)
-        return f"{time} {level} vertex {show_id(self._vertex)}: {message}"
+        return f"{when} {level} vertex {show_id(self._vertex)}: {message}"
 
 
 class _Strangers(logging.Filter):
@@ -37,6 +38,16 @@ def start_logging(vertex: VertexId, log_format: str) -> None:
     logging.getLogger("docd").setLevel(logging.INFO)
 
 
-def printable(text: str, limit: int = 300) -> str:
-    """Another machine's words, made safe for a log or a terminal."""
-    return "".join(c if c.isprintable() else "?" for c in text[:limit])
+class Throttle:
+    """Keeps a message that may recur to one line in every `interval` seconds for each topic."""
+
+    def __init__(self, interval: float) -> None:
+        self._interval = interval
+        self._logged: dict[str, float] = {}
+
+    def allows(self, topic: str = "") -> bool:
+        now = time.monotonic()
+        if now - self._logged.get(topic, -self._interval) < self._interval:
+            return False
+        self._logged[topic] = now
+        return True

@@ -42,10 +42,10 @@ class _Readings(Collector):
                 "Envelopes that were repeats or stale",
                 participant.counts["duplicates"],
             ),
-            ("sent_frames", "Frames sent, receipts apart", driver.frames_sent),
-            ("sent_bytes", "Bytes of those frames", driver.bytes_sent),
-            ("received_frames", "Frames received", driver.frames_received),
-            ("received_bytes", "Bytes of those frames", driver.bytes_received),
+            ("sent_frames", "Frames sent, receipts apart", driver.traffic.frames_sent),
+            ("sent_bytes", "Bytes of those frames", driver.traffic.bytes_sent),
+            ("received_frames", "Frames received", driver.traffic.frames_received),
+            ("received_bytes", "Bytes of those frames", driver.traffic.bytes_received),
         ):
             yield CounterMetricFamily(f"docd_{name}", meaning, value=value)
         links = GaugeMetricFamily("docd_links", "Links by state", labels=["state"])

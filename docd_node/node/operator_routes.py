@@ -80,7 +80,7 @@ class OperatorRoutes:
         cut = (await self._order(request)).get("cut")
         if not isinstance(cut, list):
             raise InputError("cut is a list of vertex ids")
-        self._driver.faults.cut = set(map(settings.vertex_id, cut))
+        self._driver.traffic.faults.cut = set(map(settings.vertex_id, cut))
         return web.json_response(status_document(self._driver))
 
     async def _wait_until_settled(self, request: web.Request) -> None:
@@ -89,7 +89,7 @@ class OperatorRoutes:
         wait = settings.number(0, MAX_WAIT_S)(request.query.get("wait", 0))
         with contextlib.suppress(TimeoutError):
             async with asyncio.timeout(wait):
-                while wait and not (driver.participant.settled or driver.stopped.done()):
+                while wait and not (driver.participant.settled or driver.tasks.stopped.done()):
                     await driver.news.wait()
 
     async def _order(self, request: web.Request) -> dict[str, Any]:

@@ -2,18 +2,15 @@
 
 import asyncio
 import contextlib
-from typing import TYPE_CHECKING
 
 import aiohttp
 from aiohttp import WSCloseCode, WSMsgType, web
 
 from docd_node.node.handshake import Session
+from docd_node.node.traffic import Traffic
 from docd_node.protocol.limits import MAX_FRAME_BYTES, MAX_REFUSALS_PER_SESSION
 from docd_node.protocol.sealing import SEAL_BYTES
 from docd_node.protocol.shapes import Refusal
-
-if TYPE_CHECKING:
-    from docd_node.node.driver import Driver
 
 Socket = web.WebSocketResponse | aiohttp.ClientWebSocketResponse
 
@@ -24,12 +21,12 @@ UNREACHABLE = (aiohttp.ClientError, OSError, TimeoutError)
 
 
 class Wire:
-    def __init__(self, driver: "Driver", socket: Socket, session: Session) -> None:
-        self._driver, self._socket, self._session = driver, socket, session
+    def __init__(self, traffic: Traffic, socket: Socket, session: Session) -> None:
+        self._traffic, self._socket, self._session = traffic, socket, session
         self._peer = session.hello.sender
         self._writing = self._more = False
         self.silence = 0.0
-        self.task = driver.spawn(self._read())
+        self.task = traffic.tasks.spawn(self._read())
         """Cancel it to close the socket."""
         self.task.add_done_callback(self._finish)
 
@@ -38,16 +35,16 @@ class Wire:
         self._more = True
         if self._writing:
             return
-        driver, faults = self._driver, self._driver.faults
+        traffic, faults = self._traffic, self._traffic.faults
         self._writing = True
         try:
             while self._more:
                 self._more = False
-                for frame in driver.participant.outgoing(self._peer):
+                for frame in traffic.participant.outgoing(self._peer):
                     if not faults.disturbs or await faults.lets_through(self._peer):
                         sealed = self._session.seal.close(frame)
-                        driver.frames_sent += 1
-                        driver.bytes_sent += len(sealed)
+                        traffic.frames_sent += 1
+                        traffic.bytes_sent += len(sealed)
                         await self._socket.send_bytes(sealed)
         except UNREACHABLE:
             self.task.cancel()
@@ -55,7 +52,7 @@ class Wire:
             self._writing = False
 
     async def _read(self) -> None:
-        driver, session, receive = self._driver, self._session, self._socket.receive
+        traffic, session, receive = self._traffic, self._session, self._socket.receive
         binary = WSMsgType.BINARY
         with contextlib.suppress(*UNREACHABLE):
             while session.refusals < MAX_REFUSALS_PER_SESSION:
@@ -65,9 +62,9 @@ class Wire:
                     return
                 self.silence = 0.0
                 try:
-                    driver.deliver(session, message.data)
+                    traffic.deliver(session, message.data)
                 except Refusal as refusal:
-                    driver.refuse(refusal, session)
+                    traffic.refuse(refusal, session)
 
     def _count_if_refused(self, message: aiohttp.WSMessage) -> None:
         code = getattr(message.data, "code", None)
@@ -77,11 +74,11 @@ class Wire:
             refusal = Refusal("malformed", "not a binary WebSocket message")
         else:
             return
-        self._driver.refuse(refusal, self._session)
+        self._traffic.refuse(refusal, self._session)
 
     def _finish(self, _: object) -> None:
-        self._driver.handshakes.end(self._session)
-        self._driver.spawn(self._close())
+        self._traffic.handshakes.end(self._session)
+        self._traffic.tasks.spawn(self._close())
 
     async def _close(self) -> None:
         with contextlib.suppress(*UNREACHABLE):

@@ -11,8 +11,7 @@ from docd_node.config import settings
 from docd_node.config.address import Address
 from docd_node.config.tls import tls_context
 from docd_node.errors import InputError, RunError
-from docd_node.node.documents import FORMAT_VERSION, Document
-from docd_node.node.logs import printable
+from docd_node.protocol.documents import FORMAT_VERSION, Document, printable
 from docd_node.protocol.ids import VertexId, show_id
 
 REQUEST_TIMEOUT_S = 10.0

@@ -6,11 +6,12 @@ import time
 from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass
 
+from docd_node.algorithm.outcome import Group, Outcome, Place
 from docd_node.errors import InputError, RunError
 from docd_node.methods import Method
-from docd_node.node.documents import Document, outcome_from
 from docd_node.operate.client import Client, Target, Unreachable
 from docd_node.operate.last_seen import LastSeen, blame, problems
+from docd_node.protocol.documents import Document
 from docd_node.protocol.ids import VertexId, id_key, in_order, show_id
 from docd_node.results.assemble import assemble
 from docd_node.results.model import Result
@@ -156,8 +157,21 @@ class Collector:
         cut = {(min(e, key=id_key), max(e, key=id_key)) for e in dropped if e[1] in results}
         method = Method(first["method"], **first["params"])
         return dataclasses.replace(
-            assemble(map(outcome_from, results.values()), method),
+            assemble(map(_outcome_from, results.values()), method),
             largest_envelope=max(result["largest_envelope"] for result in results.values()),
             lost=in_order(absent | {u for _, u in dropped if u not in results}),
             dropped_links=sorted(cut, key=lambda edge: list(map(id_key, edge))),
         )
+
+
+def _outcome_from(result: Document) -> Outcome:
+    return Outcome(
+        result["id"],
+        tuple(result["neighbours"]),
+        tuple(Place(*map(place.get, Place._fields)) for place in result["memberships"]),
+        tuple(Group(tuple(z["communities"]), tuple(z["vertices"])) for z in result["overlaps"]),
+        tuple(result["members"]),
+        tuple(result["rounds"].items()),
+        tuple((stage, name, count) for stage, name, count in result["messages"]),
+        tuple((when, stage, tuple(cl)) for when, stage, cl in result["history"]),
+    )

@@ -2,9 +2,8 @@
 
 import time
 
-from docd_node.node.documents import Document
-from docd_node.node.logs import printable
 from docd_node.operate.client import Target
+from docd_node.protocol.documents import Document, printable
 from docd_node.protocol.ids import VertexId, show_id
 
 MAX_NAMED = 5

@@ -14,10 +14,10 @@ from docd_node.errors import InputError, RunError
 from docd_node.graphs.read.load import load_graph
 from docd_node.launch.hosts import hosts_of
 from docd_node.launch.network import Network
-from docd_node.node.documents import Document
 from docd_node.operate import links
 from docd_node.operate.client import Unreachable
 from docd_node.operate.collector import Collector, Neighbourhoods, Patience
+from docd_node.protocol.documents import Document
 from docd_node.protocol.ids import VertexId, show_id
 from docd_node.results.model import Result
 

@@ -1,0 +1,89 @@
+"""What all of a daemon's links share: the HTTP client, the sessions, and the way in for frames."""
+
+import logging
+from collections.abc import Callable
+
+import aiohttp
+
+from docd_node.config.node import NodeConfig
+from docd_node.config.tls import tls_context
+from docd_node.node.faults import Faults
+from docd_node.node.handshake import Handshakes, Session
+from docd_node.node.logs import Throttle
+from docd_node.node.tasks import Tasks
+from docd_node.protocol.documents import printable
+from docd_node.protocol.ids import show_id
+from docd_node.protocol.limits import FRAME_TIMEOUT_S, MAX_REFUSALS_PER_SESSION, READ_TIMEOUT_S
+from docd_node.protocol.shapes import Refusal
+from docd_node.rounds.participant import Participant
+
+log = logging.getLogger("docd")
+
+_LOG_REFUSALS_EVERY_S = 10.0
+
+
+class Traffic:
+    def __init__(
+        self, config: NodeConfig, participant: Participant, tasks: Tasks, react: Callable[[], None]
+    ) -> None:
+        """`react` is called whenever the participant may have something new to send."""
+        self.config, self.participant, self.tasks, self.react = config, participant, tasks, react
+        tls = config.tls_ca and tls_context(config.tls_ca, config.tls_cert, config.tls_key)
+        self.faults = Faults(config)
+        self.handshakes = Handshakes(self.participant, config.transport == "websocket")
+        self.scheme = "https" if tls else "http"
+        self.client = aiohttp.ClientSession(
+            # No pool limit, since every link holds a connection; no DNS cache, so that a peer
+            # that has moved is found again.
+            connector=aiohttp.TCPConnector(limit=0, use_dns_cache=False, ssl=tls or False),
+            timeout=aiohttp.ClientTimeout(
+                FRAME_TIMEOUT_S, sock_connect=4, sock_read=READ_TIMEOUT_S
+            ),
+            cookie_jar=aiohttp.DummyCookieJar(),
+            auto_decompress=False,
+            middlewares=(_no_redirects,),
+        )
+        self.frames_sent = self.bytes_sent = self.frames_received = self.bytes_received = 0
+        self._log_refusal = Throttle(_LOG_REFUSALS_EVERY_S)
+
+    def greet(self, session: Session) -> None:
+        hello = session.hello
+        self.participant.greet(hello.sender, hello.incarnation, hello.heartbeat_ms)
+        session.used = True
+
+    def deliver(self, session: Session, sealed: bytes) -> None:
+        peer = session.hello.sender
+        if peer in self.faults.cut:
+            raise ConnectionResetError("the link is cut")
+        frame = session.seal.open(sealed)
+        self.frames_received += 1
+        self.bytes_received += len(sealed)
+        if (
+            not session.used
+            or self.participant.links[peer].incarnation != session.hello.incarnation
+        ):
+            self.greet(session)
+        self.participant.receive(peer, frame)
+        if self.participant.due:
+            self.react()
+
+    def refuse(self, refusal: Refusal, session: Session | None, source: str = "") -> None:
+        self.participant.refused[refusal.reason] += 1
+        if session:
+            source = f"vertex {show_id(session.hello.sender)}"
+            session.refusals += 1
+            if session.refusals >= MAX_REFUSALS_PER_SESSION:
+                self.handshakes.end(session)
+        if self._log_refusal.allows(refusal.reason):
+            log.warning("refused %s (%s): %s", source, refusal.reason, printable(str(refusal)))
+
+
+async def _no_redirects(
+    request: aiohttp.ClientRequest, send: aiohttp.ClientHandlerType
+) -> aiohttp.ClientResponse:
+    """A daemon talks to its neighbours' addresses only, and `ws_connect` has no such switch."""
+    response = await send(request)
+    if 300 <= response.status < 400:
+        response.close()
+        raise aiohttp.ClientConnectionError("the peer answered with a redirect")
+    return response
