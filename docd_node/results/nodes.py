@@ -6,23 +6,26 @@ from typing import Any
 
 from docd_node.errors import InputError
 from docd_node.protocol.ids import VertexId
-from docd_node.results.model import Result
+from docd_node.results.findings import AnyFindings, Findings
+from docd_node.results.levels import Level, cover_fields, linked
 from docd_node.results.tables import strength_by_membership
 
 
-def with_nodes(result: Result, originals: Mapping[VertexId, Hashable]) -> Result:
+def with_nodes(result: AnyFindings, originals: Mapping[VertexId, Hashable]) -> AnyFindings:
     """Put back the nodes that ids stood in for."""
     if not originals:
         return result
     return _renamed(result, originals, {node: vertex for vertex, node in originals.items()})
 
 
-def with_ids(result: Result) -> Result:
+def with_ids(result: AnyFindings) -> AnyFindings:
     """The inverse of `with_nodes`: integers and strings only, as files need."""
     return _renamed(result, result.ids, {}) if result.ids else result
 
 
-def _renamed(result: Result, names: Mapping[Any, Any], ids: Mapping[Any, VertexId]) -> Result:
+def _renamed(
+    result: AnyFindings, names: Mapping[Any, Any], ids: Mapping[Any, VertexId]
+) -> AnyFindings:
     def each(vertices: Iterable[VertexId]) -> list[Any]:
         return [names.get(v, v) for v in vertices]
 
@@ -30,10 +33,15 @@ def _renamed(result: Result, names: Mapping[Any, Any], ids: Mapping[Any, VertexI
         c._replace(vertex=names.get(c.vertex, c.vertex), communities=tuple(each(c.communities)))
         for c in result.trace
     ]
+
+    def cover(old: Findings | Level) -> dict[str, Any]:
+        return {"heads": each(old.heads), "communities": list(map(each, old.communities))}
+
+    levels = result.levels and linked([replace(old, **cover(old)) for old in result.levels])
     return replace(
         result,
-        heads=each(result.heads),
-        communities=[each(members) for members in result.communities],
+        **(cover_fields(levels[result.level or 0]) if levels else cover(result)),
+        levels=levels,
         lost=each(result.lost),
         dropped_links=[(names.get(u, u), names.get(v, v)) for u, v in result.dropped_links],
         trace=trace,
@@ -41,7 +49,7 @@ def _renamed(result: Result, names: Mapping[Any, Any], ids: Mapping[Any, VertexI
     )
 
 
-def _in_terms_of(result: Result, graph: Any) -> Result:
+def _in_terms_of(result: Findings, graph: Any) -> Findings:
     """A result from a file has the vertex 17 where networkx, from the same file, has "17"."""
     if all(vertex in graph for vertex in result.memberships):
         return result
@@ -54,7 +62,7 @@ def _in_terms_of(result: Result, graph: Any) -> Result:
     return matched
 
 
-def to_cdlib(result: Result, graph: Any) -> Any:
+def to_cdlib(result: Findings, graph: Any) -> Any:
     try:
         from cdlib import NodeClustering
     except ImportError as error:
@@ -65,7 +73,7 @@ def to_cdlib(result: Result, graph: Any) -> Any:
     return NodeClustering(communities, graph, result.method, dict(result.params), overlap=True)
 
 
-def set_attributes(result: Result, graph: Any) -> None:
+def set_attributes(result: Findings, graph: Any) -> None:
     result = _in_terms_of(result, graph)
     members = dict(zip(result.heads, map(set, result.communities), strict=True))
     strengths = strength_by_membership(result)

@@ -2,14 +2,16 @@
 
 import json
 import math
+import operator
 from collections.abc import Callable
 from dataclasses import replace
-from itertools import pairwise
-from typing import Any, TypeVar
+from itertools import chain
+from typing import Any, TypeVar, cast
 
 from docd_node.errors import InputError
 from docd_node.protocol.ids import VertexId, id_key, parse_id
-from docd_node.results.model import Change, Result
+from docd_node.results.findings import AnyFindings, Change, Findings
+from docd_node.results.levels import MAX_LEVELS, Level, cover_fields, linked
 from docd_node.results.nodes import with_ids
 
 RESULT_FILE, TRACE_FILE = "result.json", "trace.json"
@@ -20,10 +22,10 @@ MAX_COUNT = 2**63 - 1
 T = TypeVar("T")
 
 
-def result_to_json(result: Result) -> dict[str, Any]:
+def result_to_json(result: Findings) -> dict[str, Any]:
     result = with_ids(result)
     each = result.community_modularity
-    return {
+    data = {
         "format_version": FORMAT_VERSION,
         "algorithm": result.method,
         "params": dict(result.params),
@@ -50,6 +52,19 @@ def result_to_json(result: Result) -> dict[str, Any]:
         "lost": list(result.lost),
         "dropped_links": [list(link) for link in result.dropped_links],
     }
+    if result.levels:
+        data |= {"level": result.level, "levels": list(map(_level_to_json, result.levels))}
+    return data
+
+
+def _level_to_json(level: Level) -> dict[str, Any]:
+    return {
+        "heads": list(level.heads),
+        "communities": [list(members) for members in level.communities],
+        "parents": level.parents and list(level.parents),
+        "community_sums": {"links": list(level.sum_links), "share": list(level.sum_share)},
+        "strengths": level.strengths and [list(row) for row in level.strengths],
+    }
 
 
 def dumps(data: dict[str, Any]) -> str:
@@ -58,25 +73,19 @@ def dumps(data: dict[str, Any]) -> str:
     return "{\n" + ",\n".join(lines) + "\n}\n"
 
 
-def result_from_json(data: object) -> Result:
-    """Derived keys are not read but worked out again; unknown keys are ignored."""
-    fields = _versioned(data, "result", FORMAT_VERSION)
+def result_from_json(data: object, make: type[AnyFindings]) -> AnyFindings:
+    """A result of the class `make`. Derived keys are worked out again, and unknown ones ignored."""
+    fields = {"lost": [], "dropped_links": [], **_versioned(data, "result", FORMAT_VERSION)}
     graph = _read(fields, "graph", _named(_count))
-    sums = _read(fields, "community_sums", _named(_list(_count)))
-    if not ({"vertices", "edges"} <= graph.keys() and {"links", "share"} <= sums.keys()):
-        raise InputError("not a docd result: `graph` or `community_sums` is incomplete")
+    if not {"vertices", "edges"} <= graph.keys():
+        raise InputError("not a docd result: `graph` is incomplete")
     counts = _optional(_named(_count))
-    fields = {"lost": [], "dropped_links": []} | fields
-    result = Result(
+    return make(
         method=_read(fields, "algorithm", _name),
         params=_read(fields, "params", _named(_number)),
         vertex_count=graph["vertices"],
         edge_count=graph["edges"],
-        heads=_read(fields, "heads", _list(read_id)),
-        communities=_read(fields, "communities", _list(_list(read_id))),
-        sum_links=sums["links"],
-        sum_share=sums["share"],
-        strengths=_read(fields, "strengths", _optional(_list(_list(_number)))),
+        **_covers(fields),
         rounds=_read(fields, "rounds", counts),
         messages=_read(fields, "messages", counts),
         messages_by_stage=_read(fields, "messages_by_stage", counts),
@@ -84,22 +93,57 @@ def result_from_json(data: object) -> Result:
         lost=_read(fields, "lost", _list(read_id)),
         dropped_links=_read(fields, "dropped_links", _list(_link)),
     )
-    _check_shape(result)
-    return result
 
 
-def _check_shape(result: Result) -> None:
-    sizes = [len(members) for members in result.communities]
-    if not len(result.heads) == len(sizes) == len(result.sum_links) == len(result.sum_share):
+def _covers(fields: dict[str, Any]) -> dict[str, Any]:
+    """The fields of a result that hold communities: those shown, and the levels if it has any."""
+    shown = _cover(fields)
+    levels = _read(fields, "levels", _optional(_list(_cover)))
+    if levels is None:
+        return cover_fields(shown)
+    if not 1 <= len(levels) <= MAX_LEVELS:
+        raise InputError(f"`levels` must hold 1 to {MAX_LEVELS} levels, not {len(levels)}")
+    level = _read(fields, "level", _count)
+    if level >= len(levels) or levels[level] != shown:
+        raise InputError("`communities` is not the one of `levels` that `level` names")
+    vertices = set(chain.from_iterable(shown.communities))
+    if any(set(chain.from_iterable(each.communities)) != vertices for each in levels):
+        raise InputError("`levels` do not all cover the same vertices")
+    return cover_fields(levels[level]) | {"levels": linked(levels), "level": level}
+
+
+def _cover(fields: object) -> Level:
+    if not isinstance(fields, dict):
+        raise TypeError("expected an object")
+    sums = _read(fields, "community_sums", _named(_list(_count)))
+    if not {"links", "share"} <= sums.keys():
+        raise InputError("not a docd result: `community_sums` is incomplete")
+    cover = Level(
+        heads=_read(fields, "heads", _ids),
+        communities=_read(fields, "communities", _list(_ids)),
+        sum_links=sums["links"],
+        sum_share=sums["share"],
+        strengths=_read(fields, "strengths", _optional(_list(_list(_number)))),
+    )
+    sizes = [len(members) for members in cover.communities]
+    if not len(cover.heads) == len(sizes) == len(cover.sum_links) == len(cover.sum_share):
         raise InputError("`heads`, `communities` and `community_sums` differ in length")
-    if result.strengths is not None and [len(row) for row in result.strengths] != sizes:
+    if cover.strengths is not None and [len(row) for row in cover.strengths] != sizes:
         raise InputError("`strengths` and `communities` differ in shape")
-    for ids in (result.heads, *result.communities):
-        keys = list(map(id_key, ids))
-        if any(a >= b for a, b in pairwise(keys)):
-            raise InputError("heads and members must be in id order, without repeats")
     if 0 in sizes:
         raise InputError("a community has no members")
+    return cover
+
+
+def _ids(value: object) -> list[VertexId]:
+    """A list of ids, which must be in id order."""
+    # Most large results have integers alone, which need neither parsing nor a sort key.
+    plain = isinstance(value, list) and set(map(type, value)) == {int}
+    ids: list[Any] = list(cast(list[int], value)) if plain else _list(read_id)(value)
+    keys = ids if plain else list(map(id_key, ids))
+    if not all(map(operator.lt, keys, keys[1:])):
+        raise ValueError("heads and members must be in id order, without repeats")
+    return ids
 
 
 def trace_to_json(trace: list[Change]) -> dict[str, Any]:
@@ -110,13 +154,19 @@ def trace_to_json(trace: list[Change]) -> dict[str, Any]:
     }
 
 
-def with_trace(result: Result, data: object) -> Result:
+def with_trace(result: AnyFindings, data: object) -> AnyFindings:
     """The result with a stored trace, which has to end in the result's own communities."""
     trace = _read(_versioned(data, "trace", TRACE_VERSION), "changes", _list(_change))
-    last = {change.vertex: set(change.communities) for change in trace}
-    if any(last.get(v) != set(heads) for v, heads in result.memberships.items()):
+    views = map(result.at_level, range(len(result.levels))) if result.levels else [result]
+    if not any(ends_in(trace, view) for view in views):
         raise InputError("the trace is of another run: it does not end in this result")
     return replace(result, trace=trace)
+
+
+def ends_in(trace: list[Change], result: Findings) -> bool:
+    """Whether the trace leads to the communities that the result shows."""
+    last = {change.vertex: set(change.communities) for change in trace}
+    return all(last.get(v) == set(heads) for v, heads in result.memberships.items())
 
 
 def _versioned(data: object, kind: str, newest: int) -> dict[str, Any]:

@@ -6,7 +6,7 @@ import unicodedata
 from collections.abc import Iterable, Sequence
 
 from docd_node.protocol.ids import VertexId, show_id
-from docd_node.results.model import Result
+from docd_node.results.findings import Findings
 from docd_node.results.nodes import with_ids
 
 WIDTH = 100
@@ -15,7 +15,7 @@ MAX_ROWS = 20
 MAX_NAME = 32
 
 
-def summarize(result: Result) -> str:
+def summarize(result: Findings) -> str:
     result = with_ids(result)
     parts = [_headline(result), _losses(result), _communities(result)]
     parts += [_overlapped(result), _stages(result), _messages(result)]
@@ -26,7 +26,7 @@ def plural(count: int, one: str, many: str = "") -> str:
     return f"{count:,} {one if count == 1 else many or one + 's'}"
 
 
-def method_label(result: Result) -> str:
+def method_label(result: Findings) -> str:
     settings = ", ".join(f"{key} {value}" for key, value in result.params.items())
     return f"{result.method} ({settings})" if settings else result.method
 
@@ -68,7 +68,7 @@ def _listing(title: str, words: Iterable[str], count: int) -> list[str]:
     return [title, *(f"  {line}" for line in _wrap(words, count, WIDTH - 2, 4))] if count else []
 
 
-def _headline(result: Result) -> list[str]:
+def _headline(result: Findings) -> list[str]:
     cm = result.modularity
     return [
         f"{plural(len(result.communities), 'community', 'communities')}, "
@@ -79,7 +79,7 @@ def _headline(result: Result) -> list[str]:
     ]
 
 
-def _losses(result: Result) -> list[str]:
+def _losses(result: Findings) -> list[str]:
     lost, links = result.lost, result.dropped_links
     return _listing(
         f"Lost, and left out of this result: {plural(len(lost), 'vertex', 'vertices')}",
@@ -92,7 +92,7 @@ def _losses(result: Result) -> list[str]:
     )
 
 
-def _communities(result: Result) -> list[str]:
+def _communities(result: Findings) -> list[str]:
     count = len(result.communities)
     if not count:
         return []
@@ -117,7 +117,7 @@ def _communities(result: Result) -> list[str]:
     return lines
 
 
-def _overlapped(result: Result) -> list[str]:
+def _overlapped(result: Findings) -> list[str]:
     vertices = result.overlapped_vertices
 
     def with_heads(vertex: VertexId) -> str:
@@ -129,7 +129,7 @@ def _overlapped(result: Result) -> list[str]:
     return [line.rstrip() for line in _listing(title, map(with_heads, vertices), len(vertices))]
 
 
-def _stages(result: Result) -> list[str]:
+def _stages(result: Findings) -> list[str]:
     if not result.rounds:
         return []
     sent = result.messages_by_stage or {}
@@ -141,7 +141,7 @@ def _stages(result: Result) -> list[str]:
     return table([*rows, ["total", f"{sum(result.rounds.values()):,}", total]], "<>>")
 
 
-def _messages(result: Result) -> list[str]:
+def _messages(result: Findings) -> list[str]:
     lines = []
     if result.messages:
         counts = ", ".join(f"{name}\0{count:,}" for name, count in result.messages.items())

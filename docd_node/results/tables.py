@@ -4,13 +4,13 @@ import json
 import re
 
 from docd_node.protocol.ids import VertexId
-from docd_node.results.model import Result
+from docd_node.results.findings import Findings
 
 FORMULA_STARTS = ("=", "+", "-", "@", "\uff1d", "\uff0b", "\uff0d", "\uff20")
 _PLAIN_WORD = re.compile(r"""[^\s"',;#%\[{][^\s",;]*""")
 
 
-def memberships_csv(result: Result) -> str:
+def memberships_csv(result: Findings) -> str:
     """A row for each membership, so an overlapped vertex has several."""
     strengths = strength_by_membership(result)
     heads = {head: _cell(head) for head in result.heads}
@@ -25,7 +25,7 @@ def memberships_csv(result: Result) -> str:
     return text if text.isascii() else "\ufeff" + text
 
 
-def strength_by_membership(result: Result) -> dict[tuple[VertexId, VertexId], float]:
+def strength_by_membership(result: Findings) -> dict[tuple[VertexId, VertexId], float]:
     """By vertex and head. Empty for a method that has no strengths."""
     rows = zip(result.heads, result.communities, result.strengths or [], strict=False)
     return {
@@ -44,7 +44,7 @@ def _cell(vertex: VertexId) -> str:
     return '"' + vertex.replace('"', '""') + '"'
 
 
-def community_lines(result: Result) -> str:
+def community_lines(result: Findings) -> str:
     return "".join(" ".join(map(word, members)) + "\n" for members in result.communities)
 
 

@@ -1,0 +1,173 @@
+"""The data of a result, and what follows from it. `model.Result` adds the ways to present it."""
+
+import math
+import numbers
+from collections import Counter, defaultdict
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from itertools import chain
+from typing import Any, NamedTuple, Self, TypeVar
+
+from docd_node.algorithm.measures import S
+from docd_node.errors import InputError
+from docd_node.protocol.ids import VertexId, id_key
+from docd_node.results.levels import Level, cover_fields
+
+
+class Change(NamedTuple):
+    """From this round on, the vertex was in exactly these communities."""
+
+    round: int
+    stage: str
+    vertex: VertexId
+    communities: tuple[VertexId, ...]
+
+
+class Overlap(NamedTuple):
+    """Vertices that are all in every one of these communities."""
+
+    communities: list[VertexId]
+    vertices: list[VertexId]
+
+
+class Modularity(NamedTuple):
+    """The paper's community modularity, CM, by each of the two measures."""
+
+    links: float
+    share: float
+
+
+@dataclass(frozen=True, kw_only=True, repr=False)
+class Findings:
+    """What a run found. Lists that describe communities run in parallel, ordered by head."""
+
+    method: str
+    params: dict[str, int | float]
+    vertex_count: int
+    edge_count: int
+    heads: list[VertexId]
+    communities: list[list[VertexId]]
+    """Members, in id order."""
+    sum_links: list[int]
+    """The total of NM over each community's members, in units of 1/S, by links."""
+    sum_share: list[int]
+    """The same by share."""
+    strengths: list[list[float]] | None = None
+    """The strength of each membership in `communities`, from a method that gives strengths."""
+    levels: list[Level] | None = None
+    """The communities at each scale, fine to coarse, from a method that gives levels."""
+    level: int | None = None
+    """Which of `levels` the fields above show."""
+    rounds: dict[str, int] | None = None
+    """By stage, in the order of the stages. None for an engine that sends no messages."""
+    messages: dict[str, int] | None = None
+    """By the paper's message names; all others are counted as `control`."""
+    messages_by_stage: dict[str, int] | None = None
+    largest_envelope: int | None = None
+    """In bytes, after the exchange of neighbour lists. Only daemons measure it."""
+    lost: list[VertexId] = field(default_factory=list)
+    """Vertices that failed for good. The result is that of the graph without them."""
+    dropped_links: list[tuple[VertexId, VertexId]] = field(default_factory=list)
+    """Links between surviving vertices that were down, and are left out likewise."""
+    trace: list[Change] | None = None
+    """Every change of a CL(v), in order of round."""
+    ids: Mapping[Any, VertexId] = field(default_factory=dict, compare=False)
+    """Where this result holds a Python caller's own nodes, the id that each had in the run."""
+
+    def at_level(self, level: int) -> Self:
+        """The same result showing another of its levels, 0 being the finest."""
+        if self.levels is None:
+            raise InputError(f"method {self.method} has no levels to choose from")
+        whole = isinstance(level, numbers.Integral) and not isinstance(level, bool)
+        if not (whole and 0 <= level < len(self.levels)):
+            last = len(self.levels) - 1
+            there = f"levels 0 (finest) to {last} (coarsest)" if last else "only level 0"
+            raise InputError(f"there is no level {level!r}: this result has {there}")
+        if level == self.level:
+            return self
+        return replace(self, level=int(level), **cover_fields(self.levels[level]))
+
+    @cached_property
+    def memberships(self) -> dict[VertexId, list[VertexId]]:
+        """CL(v): the heads of each vertex's communities. Everything is in id order."""
+        return self._memberships_of(self.membership_counts)
+
+    @cached_property
+    def membership_counts(self) -> Counter[VertexId]:
+        """How many communities each vertex is in."""
+        return Counter(chain.from_iterable(self.communities))
+
+    @cached_property
+    def overlapped_memberships(self) -> dict[VertexId, list[VertexId]]:
+        """The part of `memberships` that the summary and Z need, at a part of the cost."""
+        return self._memberships_of(v for v, count in self.membership_counts.items() if count > 1)
+
+    def _memberships_of(self, vertices: Iterable[VertexId]) -> dict[VertexId, list[VertexId]]:
+        ordered = list(vertices)
+        if self.ids or set(map(type, ordered)) != {int}:
+            ordered.sort(key=lambda v: id_key(self.ids.get(v, v)))
+        else:
+            ordered.sort()
+        found: dict[VertexId, list[VertexId]] = {vertex: [] for vertex in ordered}
+        for head, members in zip(self.heads, self.communities, strict=True):
+            for vertex in filter(found.__contains__, members):
+                found[vertex].append(head)
+        return found
+
+    @cached_property
+    def overlapped_vertices(self) -> list[VertexId]:
+        """The vertices that are in two or more communities."""
+        return list(self.overlapped_memberships)
+
+    @cached_property
+    def overlapped_communities(self) -> list[VertexId]:
+        """The heads of the communities that have an overlapped vertex."""
+        shared = set(chain.from_iterable(self.overlapped_memberships.values()))
+        return [head for head in self.heads if head in shared]
+
+    @cached_property
+    def overlaps(self) -> list[Overlap]:
+        """Z: for each distinct CL(v) of two or more, the vertices that are in all of it."""
+        vertices = self.overlapped_vertices
+        position = {head: i for i, head in enumerate(self.heads)}
+        shared: defaultdict[int, set[int]] = defaultdict(set)
+        lists = set()
+        for rank, vertex in enumerate(vertices):
+            communities = tuple(position[head] for head in self.overlapped_memberships[vertex])
+            lists.add(communities)
+            for c in communities:
+                shared[c].add(rank)
+        found = []
+        for communities in sorted(lists):
+            # Smallest first, so that one huge community is never walked for each of its overlaps.
+            group = set.intersection(*sorted((shared[c] for c in communities), key=len))
+            heads = [self.heads[c] for c in communities]
+            found.append(Overlap(heads, [vertices[rank] for rank in sorted(group)]))
+        return found
+
+    @cached_property
+    def community_modularity(self) -> list[Modularity]:
+        """CM(c) of each community."""
+        sums = zip(self.communities, self.sum_links, self.sum_share, strict=True)
+        return [Modularity(a / (len(c) * S), b / (len(c) * S)) for c, a, b in sums]
+
+    @cached_property
+    def modularity(self) -> Modularity:
+        """Overall CM: the mean over communities."""
+        each = self.community_modularity
+        count = len(each) or 1
+        return Modularity(
+            math.fsum(cm.links for cm in each) / count, math.fsum(cm.share for cm in each) / count
+        )
+
+    def __repr__(self) -> str:
+        level = f" at level {self.level}" if self.levels else ""
+        return (
+            f"<Result of {self.method}{level}: {len(self.communities)} communities, "
+            f"{len(self.overlapped_vertices)} of {self.vertex_count} vertices overlapped>"
+        )
+
+
+AnyFindings = TypeVar("AnyFindings", bound=Findings)
+"""For a function that gives back the class that it was given."""
