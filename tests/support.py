@@ -19,7 +19,8 @@ DOCD = [sys.executable, "-m", "docd_node"]
 BOW_TIE = [(u, v) for side in ((0, 1, 2, 3), (3, 4, 5, 6)) for u, v in combinations(side, 2)]
 BOW_TIE_COMMUNITIES = [[0, 1, 2, 3], [3, 4, 5, 6]]
 
-needs_data = pytest.mark.skipif(not DATA.is_dir(), reason="the public data folder is absent")
+NO_DATA = "the public data folder is absent"
+needs_data = pytest.mark.skipif(not DATA.is_dir(), reason=NO_DATA)
 
 
 def docd(*words, timeout=300, **options):
@@ -40,18 +41,22 @@ def graph_file(name):
     return plain if plain.exists() else plain.with_suffix(".edges.gz")
 
 
+def data_lines(name):
+    """The lines of a file that lists cases. With no data folder, a running test is skipped, and
+    `parametrize` gets no cases, which conftest.py turns into a skip that says what is lost."""
+    if DATA.is_dir():
+        return (DATA / name).read_text(encoding="utf-8").splitlines()
+    if "PYTEST_CURRENT_TEST" in os.environ:
+        pytest.skip(NO_DATA)
+    return []
+
+
 def summary_rows():
-    if not DATA.is_dir():
-        return []
-    with (DATA / "expected" / "summary.tsv").open() as file:
-        return list(csv.DictReader(file, delimiter="\t"))
+    return list(csv.DictReader(data_lines("expected/summary.tsv"), delimiter="\t"))
 
 
 def small_cases():
-    if not DATA.is_dir():
-        return []
-    lines = (DATA / "expected" / "small-cases.jsonl").read_text(encoding="utf-8").splitlines()
-    return [json.loads(line) for line in lines]
+    return list(map(json.loads, data_lines("expected/small-cases.jsonl")))
 
 
 def expected_cover(name, method="docd", stage="merging"):

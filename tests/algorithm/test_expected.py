@@ -8,6 +8,7 @@ from docd_node.engines.sim import run_vertices, simulate
 from docd_node.graphs.model import Graph
 from docd_node.graphs.read.load import load_graph
 from docd_node.methods import Method
+from tests.algorithm.stages import READINGS, cover_after
 from tests.support import (
     DATA,
     cover,
@@ -20,16 +21,6 @@ from tests.support import (
 )
 
 pytestmark = needs_data
-READINGS = ["docd", "docd-literal"]
-
-
-def cover_after(result, stages):
-    latest = {c.vertex: c.communities for c in result.trace if c.stage in stages}
-    found = {}
-    for vertex in sorted(latest):
-        for head in latest[vertex]:
-            found.setdefault(head, []).append(vertex)
-    return found
 
 
 @pytest.mark.parametrize("method", READINGS)

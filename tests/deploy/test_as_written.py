@@ -16,7 +16,8 @@ from docd_node.graphs.read.load import load_graph
 from tests.deploy.graphs import BOWTIE, communities, run, write_graph
 from tests.deploy.runners import Compose, Kubernetes
 from tests.deploy.sandbox import Image, needs_namespaces
-from tests.support import DATA, ROOT, expected_cover
+from tests.reference.docd import reference
+from tests.support import ROOT
 
 pytestmark = needs_namespaces
 CLONER = 1234
@@ -45,9 +46,8 @@ def test_the_top_level_compose_file_finds_karates_communities(image, sandbox, tm
     assert collector.stdout.startswith("5 communities")
     result = found(clone)
     assert result["communities"] == communities("karate")
-    if DATA.is_dir():
-        expected = expected_cover("karate")
-        assert dict(zip(result["heads"], result["communities"], strict=True)) == expected
+    expected = reference(load_graph("karate").adjacency(), "docd").merging
+    assert dict(zip(result["heads"], result["communities"], strict=True)) == expected
     assert (clone / "out").stat().st_uid == CLONER
 
     adjacency, keys = load_graph("karate").adjacency(), []
