@@ -4,9 +4,16 @@ import argparse
 from typing import Any
 
 from docd_node.cli.output import note
+from docd_node.errors import InputError
 from docd_node.graphs.builtin import BUILT_IN
 from docd_node.graphs.model import Graph
 from docd_node.graphs.read.load import FORMATS, load_graph
+from docd_node.graphs.read.reading import WEIGHT, quote
+from docd_node.methods import Method
+from docd_node.results.model import Result
+from docd_node.scoring.matching import graph_of_result, refuse_unused_weights, uses_weights
+
+_OPTIONS = ("format", "columns", "header", "delimiter", "encoding", "labels")
 
 
 def add_graph_arguments(
@@ -35,20 +42,36 @@ def add_graph_arguments(
         action=argparse.BooleanOptionalAction,
         help="name vertices by their labels, or by their ids, in formats that have both",
     )
-
-
-def graph_from(args: argparse.Namespace, source: str | None = None) -> Graph:
-    """Read `args.graph`, or `source` with the same flags."""
-    return load_graph(
-        args.graph if source is None else source,
-        format=args.format,
-        columns=args.columns,
-        header=args.header,
-        delimiter=args.delimiter,
-        encoding=args.encoding,
-        labels=args.labels,
-        note=note,
+    weights = group.add_mutually_exclusive_group()
+    weights.add_argument(
+        "--weights",
+        metavar="COLUMN",
+        help="for a method that uses weights: their column or attribute, by name or by number "
+        "from 1 (default: the one called weight, if there is one)",
     )
+    weights.add_argument("--no-weights", action="store_true", help="count all edges alike")
+
+
+def graph_from(
+    args: argparse.Namespace, source: str | None = None, *, result: Result | None = None
+) -> Graph:
+    """Read `args.graph`, or `source` with the same flags.
+
+    Weights are in use if the command's `--method` uses them. A caller that has a stored `result`
+    passes it, and gets the graph as that run had it.
+    """
+    source = args.graph if source is None else source
+    options = {name: getattr(args, name) for name in _OPTIONS}
+    options["weight"] = None if args.no_weights else args.weights or WEIGHT
+    method = result.method if result else getattr(args, "method", None) or Method().name
+    if args.weights is not None:
+        refuse_unused_weights(method, "--weights")
+    if result:
+        return graph_of_result(result, source, note=note, **options)
+    graph = load_graph(source, weighted=uses_weights(method), note=note, **options)
+    if args.weights is not None and graph.weights is None:
+        raise InputError(f"{source}: no column or attribute {quote(args.weights)} for weights")
+    return graph
 
 
 def _two_columns(text: str) -> tuple[str, str]:

@@ -4,8 +4,9 @@ from collections.abc import Hashable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
+from docd_node.errors import InputError
 from docd_node.protocol.ids import VertexId, in_order
 
 MAX_VERTICES = 500_000_000
@@ -25,6 +26,8 @@ class Graph:
     name: str = ""
     originals: Mapping[VertexId, Hashable] = field(default_factory=dict)
     """A Python caller's own node for each id that stands in for one: `originals.get(id, id)`."""
+    weights: NDArray[np.float64] | None = None
+    """Parallel to `indices`, so each edge has its weight twice. All are finite and above zero."""
 
     @classmethod
     def from_edges(
@@ -32,13 +35,18 @@ class Graph:
         edges: Iterable[Sequence[VertexId]],
         vertices: Iterable[VertexId] = (),
         name: str = "",
+        weights: ArrayLike | None = None,
     ) -> "Graph":
-        """Direction, repeats and self-loops are dropped; a self-loop's vertex stays."""
+        """Direction, repeats and self-loops are dropped; a self-loop's vertex stays.
+
+        `weights` has one number for each edge. Those of repeated or reversed edges add up, and an
+        edge of weight zero is dropped like a self-loop.
+        """
         ends = [end for u, v in edges for end in (u, v)]
         ids = in_order({*ends, *vertices})
         position = {vertex: i for i, vertex in enumerate(ids)}
         flat = np.fromiter(map(position.__getitem__, ends), np.int64, len(ends))
-        return cls.from_positions(ids, flat[0::2], flat[1::2], name)
+        return cls.from_positions(ids, flat[0::2], flat[1::2], name, weights)
 
     @classmethod
     def from_positions(
@@ -47,8 +55,12 @@ class Graph:
         sources: NDArray[np.integer],
         targets: NDArray[np.integer],
         name: str = "",
+        weights: ArrayLike | None = None,
     ) -> "Graph":
         """Like `from_edges`, for edges given as positions in `ids`, which is in id order."""
+        if weights is not None:
+            indptr, indices, totals = _weighted_rows(len(ids), sources, targets, weights)
+            return cls(ids, indptr, indices, name, weights=totals)
         # Each arc is one sortable number. All is done in place, since this sets the peak memory.
         count = len(sources)
         arcs = np.empty(2 * count, "<i8")
@@ -82,8 +94,51 @@ class Graph:
         once = sources < self.indices
         return sources[once], self.indices[once]
 
+    def edge_weights(self) -> NDArray[np.float64] | None:
+        """The weight of each edge, in the order of `edges` and `edge_positions`."""
+        if self.weights is None:
+            return None
+        sources = np.repeat(np.arange(len(self.ids), dtype=np.int32), np.diff(self.indptr))
+        return self.weights[sources < self.indices]
+
     def edges(self) -> Iterator[tuple[VertexId, VertexId]]:
         """Each edge once, lower id first."""
         sources, targets = self.edge_positions()
         for u, v in zip(sources.tolist(), targets.tolist(), strict=True):
             yield self.ids[u], self.ids[v]
+
+
+def add_up(
+    keys: NDArray[np.int64], values: NDArray[np.float64]
+) -> tuple[NDArray[np.int64], NDArray[np.float64]]:
+    """The distinct keys in order, each with the total of its values, whatever their order."""
+    order = np.argsort(keys)
+    keys, values = keys[order], values[order]
+    first = np.ones(len(keys), bool)
+    first[1:] = keys[1:] != keys[:-1]
+    if first.all():
+        return keys, values
+    # Rounding depends on the order of the terms, so those of a repeated key are sorted.
+    repeated = np.flatnonzero(~(first & np.append(first[1:], True)))
+    values[repeated] = values[repeated][np.lexsort((values[repeated], keys[repeated]))]
+    with np.errstate(over="ignore"):
+        return keys[first], np.add.reduceat(values, np.flatnonzero(first))
+
+
+def _weighted_rows(
+    count: int, sources: NDArray[np.integer], targets: NDArray[np.integer], weights: ArrayLike
+) -> tuple[NDArray[np.int64], NDArray[np.int32], NDArray[np.float64]]:
+    values = np.asarray(weights, np.float64)
+    if values.shape != sources.shape or not (np.isfinite(values) & (values >= 0)).all():
+        raise InputError("each edge needs one weight, a finite number that is not negative")
+    keep = (sources != targets) & (values > 0)
+    keys = np.minimum(sources, targets).astype(np.int64) << 32
+    keys |= np.maximum(sources, targets).astype(np.int64)
+    keys, totals = add_up(keys[keep], values[keep])
+    if not np.isfinite(totals).all():
+        raise InputError("the weights of a repeated edge add up to infinity; scale them down")
+    arcs = np.concatenate([keys, keys << 32 | keys >> 32])
+    order = np.argsort(arcs)
+    arcs = arcs[order]
+    indptr = np.searchsorted(arcs, np.arange(count + 1, dtype=np.int64) << 32)
+    return indptr.astype(np.int64), arcs.astype(np.int32), totals.take(order, mode="wrap")

@@ -53,9 +53,9 @@ def _in_terms_of(result: Findings, graph: Any) -> Findings:
     """A result from a file has the vertex 17 where networkx, from the same file, has "17"."""
     if all(vertex in graph for vertex in result.memberships):
         return result
-    from docd_node.graphs.read.objects import graph_of_object
+    from docd_node.graphs.read.load import load_graph
 
-    matched = with_nodes(with_ids(result), graph_of_object(graph).originals)
+    matched = with_nodes(with_ids(result), load_graph(graph).originals)
     for vertex in matched.memberships:
         if vertex not in graph:
             raise InputError(f"the result is of another graph: this one has no node {vertex!r}")

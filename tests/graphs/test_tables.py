@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from docd_node.errors import InputError
-from docd_node.graphs.read.reading import number_distinct
+from docd_node.graphs.read.listing import number_distinct
 
 PATH = "1~2|2~3"
 KITE = "1~2|1~3|2~3|3~4"

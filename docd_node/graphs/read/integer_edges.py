@@ -21,7 +21,8 @@ from docd_node.graphs.read.formats.fields import SAMPLE_ROWS, SPACE, split_table
 from docd_node.graphs.read.formats.header import MAX_TITLE_ROWS
 from docd_node.graphs.read.formats.names import INTEGER
 from docd_node.graphs.read.formats.table import Layout, find_layout, finish
-from docd_node.graphs.read.reading import Listing, Reading
+from docd_node.graphs.read.listing import Listing
+from docd_node.graphs.read.reading import Reading
 from docd_node.graphs.read.source import BLOCK_BYTES, Source
 
 Ints = NDArray[np.int64]
@@ -172,6 +173,8 @@ def read_integer_edges(source: Source, reading: Reading) -> Listing | None:
     if not (found := find_shape(head, trial)):
         return None
     shape, layout = found
+    if reading.weighted and layout.weight is not None:
+        return None
     parts: list[list[NDArray[np.integer]]] = [[], [], []]
     edges = 0
     for text in whole_lines(chain([head[shape.start :]], blocks)):

@@ -4,6 +4,7 @@ import difflib
 import os
 import re
 from collections.abc import Callable
+from dataclasses import dataclass, replace
 from pathlib import PurePath
 from typing import Any
 
@@ -20,8 +21,9 @@ from docd_node.graphs.read.formats.node_link import read_json
 from docd_node.graphs.read.formats.pajek import read_pajek
 from docd_node.graphs.read.formats.table import read_table
 from docd_node.graphs.read.integer_edges import Shape, find_shape, read_integer_edges
-from docd_node.graphs.read.objects import graph_of_object
-from docd_node.graphs.read.reading import Listing, Reading
+from docd_node.graphs.read.listing import Listing
+from docd_node.graphs.read.objects import read_object
+from docd_node.graphs.read.reading import WEIGHT, Reading, quote
 from docd_node.graphs.read.source import Source, open_source
 from docd_node.graphs.read.text import text_of
 
@@ -47,40 +49,93 @@ FORMATS = tuple(_READERS)
 _DELIMITER_NAMES = {"tab": "\t", "\\t": "\t", "space": " ", "comma": ",", "semicolon": ";"}
 
 
+Note = Callable[[str], None]
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class OpenGraph(Graph):
+    """A graph without weights that still has its listing, so `load_graph` can give either kind."""
+
+    listing: Listing
+    reading: Reading
+
+
 def load_graph(
     source: object,
     *,
-    format: str | None = None,
-    columns: tuple[str | int, str | int] | None = None,
-    header: bool | None = None,
-    delimiter: str | None = None,
-    encoding: str | None = None,
-    labels: bool | None = None,
-    note: Callable[[str], None] | None = None,
+    weighted: bool = False,
+    weight: str | int | None = WEIGHT,
+    note: Note | None = None,
+    **options: Any,
 ) -> Graph:
-    """Read a path, `-`, a built-in name, a networkx graph, an iterable of edges or a Graph.
+    """Read a path, `-`, a built-in name, a Graph or any object that `read_object` takes.
 
-    The options are those of the command line. `note` hears what was assumed or dropped.
+    Weights are used only if `weighted`, and then come from the column or attribute `weight`, if
+    that is not None. The other options are those of `_reading`. `note` hears what was assumed or
+    dropped.
     """
+    weighted = weighted and weight is not None
+    chosen = str(weight) if weighted else WEIGHT
+    if isinstance(source, OpenGraph):
+        if chosen not in (WEIGHT, source.reading.weight):
+            raise InputError(f"this graph is read already; give weight={weight!r} to read_graph")
+        listing, reading = source.listing, replace(source.reading, notes=[])
+    elif isinstance(source, Graph):
+        return source if weighted or source.weights is None else replace(source, weights=None)
+    else:
+        listing, reading = _read(source, {**options, "weight": chosen, "weighted": weighted})
+    graph = listing.graph(reading, weighted)
+    _tell(reading, note)
+    return graph
+
+
+def open_graph(
+    source: object, *, weight: str | int | None = WEIGHT, note: Note | None = None, **options: Any
+) -> Graph:
+    """Read as `load_graph` does, before it is known whether weights will be in use."""
     if isinstance(source, Graph):
         return source
-    if not isinstance(source, str | os.PathLike):
-        return graph_of_object(source)
-    if isinstance(source, str) and source != "-" and not os.path.isfile(source):
-        if source in BUILT_IN:
-            return built_in_graph(source)
-        _refuse_unknown(source)
-    with open_source(source) as opened:
-        reading = _reading(opened, format, columns, header, delimiter, labels)
-        listing = None if encoding else read_integer_edges(opened, reading)
-        listing = listing or _read_text(text_of(opened, encoding, reading.note), reading)
-    if not listing.ids:
-        raise reading.error(None, "no vertices")
-    graph = listing.graph("" if source == "-" else _plain_name(opened.name).stem, reading)
+    if weight is None:
+        return load_graph(source, note=note, **options)
+    listing, reading = _read(source, {**options, "weight": str(weight), "weighted": True})
+    plain = replace(listing, weights=None, spare="").graph(reading, weighted=False)
+    _tell(reading, note)
+    if not listing.weights and not listing.spare:
+        return plain
+    return OpenGraph(**vars(plain), listing=listing, reading=reading)
+
+
+def _tell(reading: Reading, note: Note | None) -> None:
     if note:
         for text in reading.notes:
             note(f"{reading.name}: {text}")
-    return graph
+
+
+def _read(source: object, options: dict[str, Any]) -> tuple[Listing, Reading]:
+    if not isinstance(source, str | os.PathLike):
+        reading = replace(_reading(type(source).__name__, **options), in_python=True)
+        listing = read_object(source, reading)
+    elif isinstance(source, str) and _is_built_in(source):
+        reading, graph = _reading(source, **options), built_in_graph(source)
+        listing = Listing(graph.ids, *graph.edge_positions(), name=source)
+    else:
+        with open_source(source) as opened:
+            reading = _reading(opened.name, **options)
+            listing = _read_file(opened, reading)
+        listing.name = "" if source == "-" else _plain_name(opened.name).stem
+    # Where a format has a place of its own for weights, it is the third.
+    named = listing.weights and (listing.weights.name or reading.weight == "3")
+    if reading.weight != WEIGHT and not named:
+        raise reading.error(None, f"no column or attribute {quote(reading.weight)} for weights")
+    return listing, reading
+
+
+def _read_file(source: Source, reading: Reading) -> Listing:
+    listing = None if reading.encoding else read_integer_edges(source, reading)
+    listing = listing or _read_text(text_of(source, reading.encoding, reading.note), reading)
+    if not listing.ids:
+        raise reading.error(None, "no vertices")
+    return listing
 
 
 def integer_shape(path: str | os.PathLike[str], **options: Any) -> Shape | None:
@@ -90,21 +145,21 @@ def integer_shape(path: str | os.PathLike[str], **options: Any) -> Shape | None:
     decompressed bytes.
     """
     with open_source(path) as source:
-        found = find_shape(next(source.blocks(), b""), _reading(source, **options))
+        found = find_shape(next(source.blocks(), b""), _reading(source.name, **options))
     if not found or found[0].may_be_adjacency or found[1].changes_vertices:
         return None
     return found[0]
 
 
 def _reading(
-    source: Source,
+    name: str,
     format: str | None = None,
     columns: tuple[str | int, str | int] | None = None,
     header: bool | None = None,
     delimiter: str | None = None,
-    labels: bool | None = None,
+    **others: Any,
 ) -> Reading:
-    """The options, checked."""
+    """The options of the command line, checked. `others` are further fields of `Reading`."""
     if format is not None and format not in FORMATS:
         raise InputError(f"unknown format {format!r}; choose from {', '.join(FORMATS)}")
     if delimiter is not None:
@@ -114,21 +169,27 @@ def _reading(
     if columns is not None and (isinstance(columns, str) or len(columns) != 2):
         raise InputError(f"give two columns, by name or by number from 1, not {columns!r}")
     names = (str(columns[0]), str(columns[1])) if columns else None
-    suffix = _plain_name(source.name).suffix.lower()
-    return Reading(source.name, suffix, format, names, header, delimiter, labels)
+    suffix = _plain_name(name).suffix.lower()
+    return Reading(name, suffix, format, names, header, delimiter, **others)
 
 
 def _plain_name(name: str) -> PurePath:
     return PurePath(re.sub(r"(?i)\.(gz|bz2|xz)$", "", name))
 
 
-def _refuse_unknown(source: str) -> None:
+def _is_built_in(source: str) -> bool:
+    """Raises InputError for a word or an address that is neither that nor a file."""
+    if source == "-" or os.path.isfile(source):
+        return False
+    if source in BUILT_IN:
+        return True
     if re.match(r"(https?|ftp|s3)://", source):
         raise InputError(f"{source!r} is an address; download the file and give its path")
     if re.fullmatch(r"[\w-]+", source) and not os.path.lexists(source):
         close = difflib.get_close_matches(source.lower(), BUILT_IN, 1)
         hint = f"did you mean {close[0]}?" if close else f"those are {', '.join(BUILT_IN)}"
         raise InputError(f"{source}: no such file or built-in graph; {hint}")
+    return False
 
 
 def _read_text(text: str, reading: Reading) -> Listing:

@@ -12,16 +12,33 @@ import numpy as np
 from docd_node.errors import InputError
 from docd_node.graphs.model import Graph
 from docd_node.graphs.read.formats.names import find_ends
+from docd_node.graphs.read.listing import Listing, listing_of
+from docd_node.graphs.read.reading import Reading
+from docd_node.graphs.read.weights import Weights
 from docd_node.protocol.ids import MAX_ID_LENGTH, VertexId, parse_id
 
 _ADDRESS = re.compile(r" at 0x[0-9a-f]+")
 _LARGEST = 10**MAX_ID_LENGTH
 
 
-def graph_of_object(source: Any) -> Graph:
+def read_object(source: Any, reading: Reading) -> Listing:
     """`source` is a networkx graph, a mapping of node to neighbours, or an iterable of edges."""
     if hasattr(source, "adj") and hasattr(source, "is_directed"):
-        return _graph_of(source.edges(), source.nodes, str(source.name))
+        ids = _assign_ids(list(source.nodes))
+        position = {node: i for i, node in enumerate(ids)}
+        edges = list(source.edges(data=reading.weight))
+        ends = np.array([position[end] for edge in edges for end in edge[:2]], np.int32)
+        listing = listing_of(list(ids.values()), ends)
+        listing.name, listing.directed = str(source.name), source.is_directed()
+        listing.originals = {v: n for n, v in ids.items() if type(n) is not type(v) or n != v}
+        if any(edge[2] is not None for edge in edges):
+            listing.weights = Weights([edge[2] for edge in edges], reading.weight)
+        return listing
+    graph = _graph_of_object(source)
+    return Listing(graph.ids, *graph.edge_positions(), originals=graph.originals)
+
+
+def _graph_of_object(source: Any) -> Graph:
     if isinstance(source, Mapping):
         return _graph_of_mapping(source)
     if hasattr(source, "itertuples"):

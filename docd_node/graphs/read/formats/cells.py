@@ -4,20 +4,16 @@ import re
 import unicodedata
 from array import array
 from collections.abc import Iterable
+from dataclasses import replace
 from decimal import Decimal
 
 import numpy as np
 
 from docd_node.errors import InputError
 from docd_node.graphs.read.formats.names import INTEGER
-from docd_node.graphs.read.reading import (
-    Listing,
-    Reading,
-    listing_of,
-    number_distinct,
-    plural,
-    quote,
-)
+from docd_node.graphs.read.listing import Listing, listing_of, number_distinct
+from docd_node.graphs.read.reading import Reading, plural, quote
+from docd_node.graphs.read.weights import Weights
 from docd_node.protocol.ids import VertexId, parse_id
 
 _MISSING = frozenset(r"NA N/A n/a #N/A NaN nan NULL null None \N".split())  # noqa: SIM905
@@ -26,7 +22,9 @@ _ROUNDED = re.compile(r"[0-9]([.,][0-9]{1,5})?E\+[1-9][0-9]")
 _REMARK = re.compile(r"(-?[0-9]+)(\s+#|#\s)")
 
 
-def listing_of_cells(edges: Iterable[tuple[int, str, str]], reading: Reading) -> Listing:
+def listing_of_cells(
+    edges: Iterable[tuple[int, str, str]], reading: Reading, weights: Weights | None = None
+) -> Listing:
     """Each entry is a line number and two cells. With one cell empty, it is a lone vertex."""
     numbers, flat = array("i", [0]), ["", ""]
     for line, u, v in edges:
@@ -48,7 +46,11 @@ def listing_of_cells(edges: Iterable[tuple[int, str, str]], reading: Reading) ->
             except InputError as error:
                 raise reading.error(lines[i], str(error)) from None
     pairs = merged[pairs]
-    listing = listing_of(list(ids), pairs[(pairs >= 0).all(axis=1)])
+    whole = pairs.min(axis=1) >= 0
+    listing = listing_of(list(ids), pairs[whole])
+    if weights:
+        values = np.array(weights.values, object)[whole[1:]]
+        listing.weights = replace(weights, values=values, lines=np.asarray(numbers)[whole])
     first_line = {cell: lines[i] for i, cell in enumerate(cells) if cell and cell not in spelt}
     _check_lone(listing, first_line, reading)
     _check_names(listing, first_line, reading)

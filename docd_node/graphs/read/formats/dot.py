@@ -6,14 +6,9 @@ from itertools import chain, pairwise
 from typing import NamedTuple
 
 from docd_node.errors import InputError
-from docd_node.graphs.read.reading import (
-    MAX_IMPLIED,
-    MAX_NESTING,
-    Collector,
-    Listing,
-    Reading,
-    quote,
-)
+from docd_node.graphs.read.collector import Collector
+from docd_node.graphs.read.listing import Listing
+from docd_node.graphs.read.reading import MAX_IMPLIED, MAX_NESTING, Reading, quote
 
 _TOKEN = re.compile(
     r"(?P<skip>\s++|//[^\n]*+|#[^\n]*+|/\*.*?\*/)"

@@ -3,7 +3,9 @@
 import html
 import re
 
-from docd_node.graphs.read.reading import MAX_NESTING, Collector, Listing, Reading, quote
+from docd_node.graphs.read.collector import Collector
+from docd_node.graphs.read.listing import Listing
+from docd_node.graphs.read.reading import MAX_NESTING, Reading, quote
 
 _TOKEN = re.compile(
     r'\n|#[^\n]*+|"(?:[^"\\]|\\"(?![ \t]*+(?:\n|\]|\Z|\w++\s++["\d\[-]))|\\)*+"'

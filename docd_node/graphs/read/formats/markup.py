@@ -7,7 +7,9 @@ import re
 from xml.parsers import expat
 
 from docd_node.errors import InputError
-from docd_node.graphs.read.reading import MAX_NESTING, Collector, Listing, Reading, quote
+from docd_node.graphs.read.collector import Collector
+from docd_node.graphs.read.listing import Listing
+from docd_node.graphs.read.reading import MAX_NESTING, Reading, quote
 
 _DECLARATION = re.compile(r"\A(\s*+)<\?xml[^>]*+>")
 _PLAIN_DOCTYPE = re.compile(r"<!DOCTYPE\s[^>\[<]{0,500}+>")

@@ -2,9 +2,11 @@
 
 from collections.abc import Sequence
 
+from docd_node.graphs.read.collector import Collector
 from docd_node.graphs.read.formats.fields import Row, Table
 from docd_node.graphs.read.formats.names import NUMBER, find_ends, plain
-from docd_node.graphs.read.reading import Collector, Listing, Reading, quote
+from docd_node.graphs.read.listing import Listing
+from docd_node.graphs.read.reading import Reading, quote
 
 _BLANK = frozenset(["", "-", ".", "0", "NA", "NaN", "nan", "FALSE", "False", "false"])
 _TICK = frozenset(["1", "x", "X", "TRUE", "True", "true"])

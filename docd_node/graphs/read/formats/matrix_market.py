@@ -7,7 +7,8 @@ import warnings
 import numpy as np
 from numpy.typing import NDArray
 
-from docd_node.graphs.read.reading import Listing, Reading, listing_of, quote, two_sided
+from docd_node.graphs.read.listing import Listing, listing_of, two_sided
+from docd_node.graphs.read.reading import Reading, quote
 from docd_node.graphs.read.text import line_at
 
 _PREAMBLE = re.compile(r"(?:\s++|%[^\n]*+)*+")
@@ -56,7 +57,7 @@ def read_matrix_market(text: str, reading: Reading) -> Listing:
     if table.shape[1] > 2 and not table[:, 2].all():
         reading.note("entries that are listed with the value 0 count as edges too")
     listing = _listing(ends.astype(np.int32) - 1, rows, columns, "general" in banner, reading)
-    listing.weighted = "pattern" not in banner
+    listing.spare = "weight" * ("pattern" not in banner)
     return listing
 
 
@@ -98,7 +99,7 @@ def _dense(first: str, rest: str, triangle: bool, at: int, reading: Reading) -> 
     else:
         raise reading.error(at, f"{len(values):,} values do not fill {rows:,} by {columns:,}")
     listing = _listing(np.stack([u, v], axis=1), rows, columns, not triangle, reading)
-    listing.weighted = not np.isin(values, (0, 1)).all()
+    listing.spare = "weight" * (not np.isin(values, (0, 1)).all())
     return listing
 
 

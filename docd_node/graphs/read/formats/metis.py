@@ -6,7 +6,8 @@ from array import array
 import numpy as np
 
 from docd_node.errors import InputError
-from docd_node.graphs.read.reading import Listing, Reading, quote
+from docd_node.graphs.read.listing import Listing
+from docd_node.graphs.read.reading import Reading, quote
 
 _FIRST_LINE = re.compile(
     r"(?:\s++|%[^\n]*+)*+\d{1,9}[ \t]+[1-9]\d{0,10}([ \t]+[01]{1,3}([ \t]+\d{1,3})?)?[ \t]*\n"
@@ -63,7 +64,7 @@ def read_metis(text: str, reading: Reading) -> Listing:
     if len(one_way := np.setdiff1d(u << 32 | v, v << 32 | u)):
         a, b = divmod(int(one_way[0]), 1 << 32)
         raise reading.error(body[a][0], f"{a + 1} lists {b + 1}, which does not list it{hint}")
-    return Listing(list(range(1, n + 1)), u, v, weighted=edge_weights, both_ways=True)
+    return Listing(list(range(1, n + 1)), u, v, spare="weight" * edge_weights, both_ways=True)
 
 
 def read_dimacs(text: str, reading: Reading) -> Listing:
@@ -88,4 +89,6 @@ def read_dimacs(text: str, reading: Reading) -> Listing:
     if len(ends) // 2 < declared != len(ends):
         raise reading.error(None, f"declares {declared:,} edges but has {len(ends) // 2:,}")
     flat = np.asarray(ends)
-    return Listing(list(range(1, n + 1)), flat[0::2], flat[1::2], directed, weighted)
+    return Listing(
+        list(range(1, n + 1)), flat[0::2], flat[1::2], directed, spare="weight" * weighted
+    )

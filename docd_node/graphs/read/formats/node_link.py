@@ -5,8 +5,10 @@ from collections.abc import Hashable
 from typing import Any
 
 from docd_node.errors import InputError
+from docd_node.graphs.read.collector import Collector
 from docd_node.graphs.read.formats.names import find_ends
-from docd_node.graphs.read.reading import Collector, Listing, Reading, quote
+from docd_node.graphs.read.listing import Listing
+from docd_node.graphs.read.reading import Reading, quote
 
 _EXPECTED = "expected `nodes` and `links` (or `edges`), a list of edges, or lists of neighbours"
 

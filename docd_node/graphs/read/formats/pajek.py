@@ -3,8 +3,10 @@
 import re
 from collections.abc import Sequence
 
+from docd_node.graphs.read.collector import Collector
 from docd_node.graphs.read.formats.names import NUMBER
-from docd_node.graphs.read.reading import Collector, Listing, Reading, quote
+from docd_node.graphs.read.listing import Listing
+from docd_node.graphs.read.reading import Reading, quote
 
 _VERTEX = re.compile(r"""\S+\s*(?:"(.*?)"(?=\s|$)|'([^']*)'(?=\s|$)|(\S*))""")
 _EDGE_SECTIONS = ("edges", "arcs", "edgeslist", "arcslist", "matrix")

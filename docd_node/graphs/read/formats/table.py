@@ -24,14 +24,9 @@ from docd_node.graphs.read.formats.names import (
     find_ends,
     plain,
 )
-from docd_node.graphs.read.reading import (
-    MAX_IMPLIED,
-    Listing,
-    Reading,
-    listing_of,
-    quote,
-    two_sided,
-)
+from docd_node.graphs.read.listing import Listing, listing_of, two_sided
+from docd_node.graphs.read.reading import MAX_IMPLIED, Reading, quote
+from docd_node.graphs.read.weights import Weights
 
 _KONECT = re.compile(r"%\s*(sym|asym|bip)\s+\w+\s*")
 
@@ -44,6 +39,7 @@ class Layout:
     weighted: bool = False
     comments: Sequence[str] = ()
     """They may declare the number of vertices and edges."""
+    weight: int | None = None
 
     @property
     def changes_vertices(self) -> bool:
@@ -64,7 +60,10 @@ def read_table(text: str, reading: Reading) -> Listing:
     declared = _take_counts(table, reading)
     layout = find_layout(table, reading)
     edges = _edges(table, *layout.columns) if layout.columns else _neighbours(table)
-    listing = listing_of_cells(edges, reading)
+    weights = None
+    if (w := layout.weight) is not None:
+        weights = Weights([row[w] if w < len(row) else "" for row in table.rows], reading.weight)
+    listing = listing_of_cells(edges, reading, weights)
     if declared:
         listing = _with_vertices(listing, declared, base=0 if listing.ids[0] == 0 else 1)
     elif len(listing.sources) > 3 and layout.columns and len(first := table.rows[0]) == 1:
@@ -121,14 +120,19 @@ def _describe(
                 "(--columns chooses others; --format adjlist reads them all as neighbours)"
             )
     weights = [] if weight is None else [row[weight] for row in sample if len(row) > weight]
-    if any(re.fullmatch(r"-[0-9.].*|0([.,]0*)?", cell) for cell in weights):
+    if not reading.weighted and any(
+        re.fullmatch(r"-[0-9.].*|0([.,]0*)?", cell) for cell in weights
+    ):
         reading.note("rows with a zero or negative weight count as edges too")
     kinds = {
         row[i].lower() for i, n in enumerate(names) if n == "type" for row in sample if row[i:]
     }
     said = any(re.search(r"(?i)\bdirected\b|^%\s*asym", line) for line in table.comments)
     weighted = weight is not None or (attributes and any("weight" in row[-1] for row in sample))
-    return Layout(columns, said or "directed" in kinds, weighted, table.comments)
+    chosen = next((i for i, name in enumerate(header or ()) if reading.is_weight(name)), None)
+    if reading.weight.isdecimal():
+        chosen = int(reading.weight) - 1
+    return Layout(columns, said or "directed" in kinds, weighted, table.comments, chosen)
 
 
 def finish(listing: Listing, layout: Layout, reading: Reading) -> Listing:
@@ -154,7 +158,9 @@ def finish(listing: Listing, layout: Layout, reading: Reading) -> Listing:
     elif konect and sizes:
         listing = _with_vertices(listing, int(sizes[2]), base=1)
     both_ways = layout.columns is None
-    return replace(listing, directed=layout.directed, weighted=layout.weighted, both_ways=both_ways)
+    return replace(
+        listing, directed=layout.directed, spare="3" * layout.weighted, both_ways=both_ways
+    )
 
 
 def _with_vertices(listing: Listing, count: int, base: int) -> Listing:
@@ -165,7 +171,8 @@ def _with_vertices(listing: Listing, count: int, base: int) -> Listing:
     if not all(isinstance(vertex, int) and base <= vertex < base + count for vertex in ids):
         return listing
     moved = (np.array(ids) - base).astype(np.int32)
-    return Listing(list(range(base, base + count)), moved[listing.sources], moved[listing.targets])
+    u, v = moved[listing.sources], moved[listing.targets]
+    return replace(listing, ids=list(range(base, base + count)), sources=u, targets=v)
 
 
 def _take_counts(table: Table, reading: Reading) -> int | None:

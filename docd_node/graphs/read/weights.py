@@ -1,0 +1,84 @@
+"""Weights as a file or an object holds them, turned into numbers only when a method uses them."""
+
+import math
+import re
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from docd_node.graphs.read.reading import Reading, quote
+
+_GROUPED = {
+    ",": re.compile(r"[1-9]\d{0,2}(,\d{3})+(\.\d*)?"),
+    ".": re.compile(r"[1-9]\d{0,2}(\.\d{3})+(,\d*)?"),
+}
+_TWO_WAYS = re.compile(r"[1-9]\d{0,2}[.,]\d{3}")
+_GROUPING_SPACE = re.compile(r"(?<=\d)[ \xa0\u202f'\u2019](?=\d{3}(?!\d))")
+
+
+@dataclass(frozen=True)
+class Weights:
+    """One value for each listed edge: a number, its text, or None where it is missing."""
+
+    values: Sequence[Any] | NDArray[Any]
+    name: str = ""
+    """The column or attribute. Empty where the format itself has a place for weights."""
+    lines: Sequence[int] | NDArray[np.integer] | None = None
+    decimal_mark: str = ""
+    """What `1,234` is taken to have if no other value tells."""
+
+    def numbers(self) -> NDArray[np.float64]:
+        """NaN stands for a value that is no number."""
+        if isinstance(self.values, np.ndarray) and self.values.dtype.kind in "biuf":
+            return self.values.astype(np.float64, copy=False)
+        try:
+            return np.fromiter(map(float, self.values), np.float64, len(self.values))
+        except (TypeError, ValueError, OverflowError):
+            texts = [value for value in self.values if isinstance(value, str)]
+            mark = decimal_mark(texts) or self.decimal_mark
+            return np.array([_number(value, mark) for value in self.values], np.float64)
+
+    def fault(self, index: int, number: float, reading: Reading) -> tuple[int | None, str]:
+        """The line of a value that cannot be a weight, and what is wrong with it."""
+        value = self.values[index]
+        line = None if self.lines is None else int(self.lines[index])
+        remedy = f"mend it, or give {reading.option('weights', None)}"
+        if value is None or str(value).strip() == "":
+            return line, f"has no weight; {remedy}"
+        if _TWO_WAYS.fullmatch(str(value)):
+            problem = "may have a decimal comma or a thousands separator"
+        elif math.isnan(number):
+            problem = "is not a number"
+        else:
+            problem = "is negative" if number < 0 else "is infinite"
+        return line, f"has the weight {quote(value)}, which {problem}; {remedy}"
+
+
+def decimal_mark(texts: Iterable[str]) -> str:
+    """The comma or the point, if a column shows which of them it uses; else empty."""
+    marked = [text for text in texts if "," in text or "." in text]
+    for text in marked:
+        if not _TWO_WAYS.fullmatch(text):
+            last = max(",.", key=text.rfind)
+            return last if text.count(last) == 1 else ",.".replace(last, "")
+    return ""
+
+
+def _number(value: Any, mark: str) -> float:
+    if isinstance(value, str):
+        value = _GROUPING_SPACE.sub("", value.strip()).replace("\u2212", "-")
+        grouping = "." if mark == "," else ","
+        if _GROUPED[grouping].fullmatch(value):
+            if not mark:
+                return math.nan
+            value = value.replace(grouping, "")
+        value = value.replace(",", ".")
+    try:
+        return float(value)
+    except (TypeError, ValueError):
+        return math.nan
+    except OverflowError:
+        return math.inf
