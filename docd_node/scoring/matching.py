@@ -9,7 +9,6 @@ from docd_node.graphs.read.load import load_graph, open_graph
 from docd_node.graphs.read.reading import WEIGHT
 from docd_node.methods import METHODS
 from docd_node.results.model import Result
-from docd_node.scoring.covered import surviving
 
 
 def uses_weights(method: str) -> bool:
@@ -39,6 +38,9 @@ def graph_of_result(
     """
     if not uses_weights(result.method):
         return load_graph(source, note=note, **options)
+    # Not at the top: it loads scipy, which every command that reads a graph would then wait for.
+    from docd_node.scoring.covered import surviving
+
     opened = open_graph(source, weight=weight, note=note, **options)
     plain = load_graph(opened)
     plain_fits = surviving(plain, result).edge_count == result.edge_count
