@@ -18,6 +18,7 @@ from docd_node.methods import Method
 from docd_node.protocol.ids import VertexId
 from docd_node.report.export import FILES, Exports
 from docd_node.results import read
+from docd_node.results.graph_edges import with_graph
 from docd_node.results.model import Result
 from docd_node.results.nodes import with_nodes
 from docd_node.scoring.matching import graph_of_result, refuse_unused_weights
@@ -79,7 +80,7 @@ def detect(
     """
     chosen = Method(method, _native(seed), _native(resolution))
     loaded = _graph_for(chosen, graph, weight)
-    return with_nodes(run_engine(loaded, chosen, engine), loaded.originals)
+    return with_nodes(with_graph(run_engine(loaded, chosen, engine), loaded), loaded.originals)
 
 
 async def detect_with_daemons(

@@ -1,18 +1,53 @@
 """Writing files so that a reader, or a crash, never sees half of one. Standard library only."""
 
 import contextlib
+import io
 import os
 import secrets
 import stat
 from collections.abc import Iterator
 from pathlib import Path
-from typing import BinaryIO
+from typing import Any, BinaryIO
 
 from docd_node.errors import InputError
 
 
+class WriteError(OSError):
+    """A write that failed after the file was opened, as on a full disk."""
+
+    def __str__(self) -> str:
+        return f"cannot write {self.filename}: {self.strerror}"
+
+
+@contextlib.contextmanager
+def writing(path: str | os.PathLike[str]) -> Iterator[None]:
+    """Name `path` in an error from the block: the system names no file when a write fails."""
+    try:
+        yield
+    except (BrokenPipeError, WriteError):
+        raise
+    except OSError as error:
+        raise WriteError(error.errno, error.strerror or str(error), os.fspath(path)) from None
+
+
+class _NamedFile(io.FileIO):
+    """Names its path in its own errors, so that of two open files the right one is blamed."""
+
+    def __init__(self, descriptor: int, path: str | os.PathLike[str]) -> None:
+        super().__init__(descriptor, "wb")
+        self._path = path
+
+    def write(self, data: Any, /) -> int:
+        with writing(self._path):
+            return super().write(data)
+
+    def close(self) -> None:
+        with writing(self._path):
+            super().close()
+
+
 def write_atomically(path: str | os.PathLike[str], data: str | bytes, mode: int = 0o644) -> None:
-    """Text is written as UTF-8, with its line ends unchanged."""
+    """Replace a file in one step. Text is written as UTF-8, with its line ends unchanged."""
     with open_atomically(path, mode) as file:
         file.write(data.encode() if isinstance(data, str) else data)
 
@@ -36,14 +71,15 @@ def open_atomically(path: str | os.PathLike[str], mode: int = 0o644) -> Iterator
             allowed = mode & (existing.st_mode | 0o700) if existing else mode
             descriptor = os.open(partial, os.O_WRONLY | os.O_CREAT | os.O_EXCL, allowed)
     if in_place:
-        with open(descriptor, "wb") as file:
+        with io.BufferedWriter(_NamedFile(descriptor, path)) as file:
             yield file
         return
     try:
-        with open(descriptor, "wb") as file:
+        with io.BufferedWriter(_NamedFile(descriptor, path)) as file:
             yield file
             file.flush()
-            os.fsync(descriptor)
+            with writing(path):
+                os.fsync(descriptor)
         with _blaming(path):
             os.replace(partial, target)
     except BaseException:
@@ -61,7 +97,7 @@ def _status(path: str | os.PathLike[str]) -> os.stat_result | None:
 
 @contextlib.contextmanager
 def _blaming(path: str | os.PathLike[str]) -> Iterator[None]:
-    """Name the user's path in the error, not the temporary one."""
+    """Refuse a path that cannot be used, naming the user's path and not the temporary one."""
     try:
         yield
     except OSError as error:

@@ -7,9 +7,13 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from docd_node.cli.method_options import method_from
 from docd_node.errors import InputError
+from docd_node.files import writing
+from docd_node.methods import Method
 from docd_node.report import export
 from docd_node.results import stored
+from docd_node.results.levels import MAX_LEVELS
 from docd_node.results.model import Result
 
 if TYPE_CHECKING:
@@ -17,7 +21,7 @@ if TYPE_CHECKING:
 
 
 def add_output_arguments(parser: argparse.ArgumentParser, *, has_graph: bool = True) -> None:
-    """A command that never sees the graph offers only the exports that do without it."""
+    """Add the output flags. Without the graph, only the exports that do not need it are offered."""
     kinds = list(export.FILES if has_graph else export.PLAIN_FILES)
     group = parser.add_argument_group("output")
     printed = group.add_mutually_exclusive_group()
@@ -28,6 +32,7 @@ def add_output_arguments(parser: argparse.ArgumentParser, *, has_graph: bool = T
         metavar="KIND",
         help=f"print this instead of the summary: {', '.join(kinds)}",
     )
+    add_level_argument(group, "print and export this level")
     group.add_argument(
         "--out",
         type=some_path,
@@ -38,6 +43,22 @@ def add_output_arguments(parser: argparse.ArgumentParser, *, has_graph: bool = T
     )
 
 
+def add_level_argument(parser: "argparse._ActionsContainer", purpose: str) -> None:
+    parser.add_argument(
+        "--level",
+        type=int,
+        choices=range(MAX_LEVELS),
+        metavar="N",
+        help=f"for a method with levels: {purpose}, 0 being the finest (default: the method's)",
+    )
+
+
+def check_level(level: int | None, method: Method) -> None:
+    """Refuse --level before a run that is certain to give no levels."""
+    if level is not None and not getattr(method.definition, "has_levels", False):
+        raise InputError(f"--level does nothing with method {method.name}, which has no levels")
+
+
 def some_path(text: str) -> Path:
     # An unset shell variable would otherwise mean the current folder.
     if not text:
@@ -46,7 +67,9 @@ def some_path(text: str) -> Path:
 
 
 def prepare_output(args: argparse.Namespace) -> None:
-    """Make the folder now, so that a long run does not end with nowhere to put its result."""
+    """Check the flags and make the folder now, so that a long run does not end in a refusal."""
+    if "method" in args:  # `collect` learns the method from the daemons.
+        check_level(args.level, method_from(args))
     if args.out is not None:
         prepare_folder(Path(args.out), [*export.FILES.values(), stored.TRACE_FILE])
 
@@ -65,12 +88,21 @@ def prepare_folder(folder: Path, names: Iterable[str] = ()) -> None:
 
 
 def emit(result: Result, graph: "Graph | None", args: argparse.Namespace) -> None:
-    """Print the result and fill `--out`. Either is done even if the other fails."""
+    """Print the result and fill `--out`. Either is done even if the other fails.
+
+    If the result turns out to lack the level asked for, `--out` still gets all that it has.
+    """
     kind = "json" if args.json else args.export
+    if graph is not None:
+        from docd_node.results.graph_edges import with_graph
+
+        result = with_graph(result, graph)
     exports = export.Exports(result, graph)
     try:
+        if args.level is not None:
+            exports = export.Exports(result.at_level(args.level), graph)
         if kind is None:
-            print(result.summary(), flush=True)
+            print_text(exports.result.summary())
         else:
             print_export(exports.render(kind))
     finally:
@@ -78,14 +110,21 @@ def emit(result: Result, graph: "Graph | None", args: argparse.Namespace) -> Non
             exports.write_folder(Path(args.out), note)
 
 
+def print_text(text: str) -> None:
+    """Print text for a reader, in the terminal's encoding."""
+    with writing("standard output"):
+        print(text, flush=True)
+
+
 def print_export(pieces: Iterable[str]) -> None:
-    """Exports are UTF-8 whatever the locale."""
-    sys.stdout.flush()
-    if hasattr(sys.stdout, "buffer"):
-        sys.stdout.buffer.writelines(piece.encode() for piece in pieces)
-    else:
-        sys.stdout.writelines(pieces)
-    sys.stdout.flush()
+    """Print an export, as UTF-8 whatever the locale."""
+    with writing("standard output"):
+        sys.stdout.flush()
+        if hasattr(sys.stdout, "buffer"):
+            sys.stdout.buffer.writelines(piece.encode() for piece in pieces)
+        else:
+            sys.stdout.writelines(pieces)
+        sys.stdout.flush()
 
 
 def note(text: str) -> None:

@@ -8,7 +8,7 @@ import re
 from pathlib import Path
 
 from docd_node.cli.graph_input import add_graph_arguments, graph_from
-from docd_node.cli.output import note, prepare_folder, print_export, some_path
+from docd_node.cli.output import note, prepare_folder, print_export, print_text, some_path
 from docd_node.errors import InputError
 from docd_node.files import write_atomically
 from docd_node.graphs.model import Graph
@@ -21,7 +21,7 @@ from docd_node.report.svg import label
 FORMAT_VERSION = 1
 MAX_SYNTHETIC = 51_200
 MAX_GRAPH = 500_000
-"""Vertices plus edges. Only the simulator counts messages, and it would take too long."""
+"""The most vertices plus edges. Counting messages takes the simulator, too slow above this."""
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -85,7 +85,7 @@ def run(args: argparse.Namespace) -> int:
     if args.json:
         print_export([text])
     else:
-        print(tables.as_text(experiments))
+        print_text(tables.as_text(experiments))
     note(f"wrote the tables and figures in {args.out}")
     return 0
 

@@ -5,7 +5,14 @@ from pathlib import Path
 
 from docd_node.cli.graph_input import add_graph_arguments, graph_from
 from docd_node.cli.method_options import add_method_arguments, method_from
-from docd_node.cli.output import note, prepare_folder, print_export, some_path
+from docd_node.cli.output import (
+    add_level_argument,
+    check_level,
+    note,
+    prepare_folder,
+    print_export,
+    some_path,
+)
 from docd_node.engines.choice import ENGINES, run_engine
 from docd_node.errors import InputError
 from docd_node.report.export import FILES, Exports
@@ -13,13 +20,17 @@ from docd_node.report.scene import VIEWS, check_view
 from docd_node.results.read import read_result
 
 SIMULATED_UP_TO = 20_000
-"""Vertices plus edges. Only the simulator counts messages and records a trace, but it is slower."""
+"""Up to this many vertices plus edges, the slower simulator runs, for its counts and its trace."""
 
 KINDS = {".html": "html", ".htm": "html", ".svg": "svg"}
 
+EXAMPLES = """
+docd report karate --out karate.html
+docd detect karate --out run && docd report karate --result run --out karate.svg
+"""
+
 
 def configure(parser: argparse.ArgumentParser) -> None:
-    parser.epilog = "Example: docd report karate --out karate.html"
     add_graph_arguments(parser)
     parser.add_argument(
         "--result",
@@ -42,6 +53,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
         help="draw every vertex, or a map of communities (default: by the graph's size)",
     )
     parser.add_argument("--title", help="the page's heading (default: the graph's name)")
+    add_level_argument(parser, "draw this level, or open the page at it")
     add_method_arguments(parser)
     parser.add_argument(
         "--engine",
@@ -58,6 +70,8 @@ def run(args: argparse.Namespace) -> int:
                 raise InputError(f"--{flag} does nothing with --result, which is drawn as it is")
         if args.result == args.graph == "-":
             raise InputError("only one input can come from standard input")
+    else:
+        check_level(args.level, method)
     kind, path = _destination(args.out, args.svg)
     result = None if args.result is None else read_result(args.result, note)
     graph = graph_from(args)
@@ -67,6 +81,8 @@ def run(args: argparse.Namespace) -> int:
     if result is None:
         small = graph.vertex_count + graph.edge_count <= SIMULATED_UP_TO
         result = run_engine(graph, method, args.engine or ("sim" if small else "auto"))
+    if args.level is not None:
+        result = result.at_level(args.level)
     exports = Exports(result, graph, args.view, args.title)
     if path is None:
         print_export(exports.render(kind))

@@ -21,14 +21,14 @@ _EDGES_A_PIECE = 50_000
 
 
 def xml_text(text: str) -> str:
-    """For content or a quoted attribute. What XML cannot hold at all is spelt out, as \\x01."""
+    """Text escaped for content or a quoted attribute. What XML cannot hold is spelt: \\x01."""
     return html.escape(_NOT_XML.sub(lambda match: ascii(match[0])[1:-1], text)).translate(_SPACES)
 
 
 def graphml(covered: CoveredGraph) -> Iterator[str]:
     names = _names(covered)
     yield DECLARATION + '<graphml xmlns="http://graphml.graphdrawing.org/xmlns">\n'
-    for key, kind in {"label": "string", **ATTRIBUTES}.items():
+    for key, kind in {"label": "string", **_attributes(covered)}.items():
         yield f'<key id="{key}" for="node" attr.name="{key}" attr.type="{kind}"/>\n'
     yield '<graph edgedefault="undirected">\n'
     for name, values, _ in _vertices(covered, names):
@@ -44,7 +44,7 @@ def gexf(covered: CoveredGraph) -> Iterator[str]:
     schema = "http://www.gexf.net/1.2draft"
     yield DECLARATION + f'<gexf xmlns="{schema}" xmlns:viz="{schema}/viz" version="1.2">\n'
     yield '<graph defaultedgetype="undirected" mode="static">\n<attributes class="node">\n'
-    for key, kind in ATTRIBUTES.items():
+    for key, kind in _attributes(covered).items():
         yield f'<attribute id="{key}" title="{key}" type="{kind}"/>\n'
     yield "</attributes>\n<nodes>\n"
     for name, values, colour in _vertices(covered, names):
@@ -60,6 +60,17 @@ def gexf(covered: CoveredGraph) -> Iterator[str]:
             f'<edge id="{i}" source="{names[u]}" target="{names[v]}"/>\n' for i, (u, v) in edges
         )
     yield "</edges>\n</graph>\n</gexf>\n"
+
+
+def _attributes(covered: CoveredGraph) -> dict[str, str]:
+    """Each vertex attribute's type. `level_0` and so on are `community` at each level."""
+    return ATTRIBUTES | {f"level_{n}": "string" for n in range(len(covered.result.levels or ()))}
+
+
+def _main_heads(covered: CoveredGraph, names: list[str]) -> list[str]:
+    """For each vertex, the name of its main community's head; empty if it is in none."""
+    heads = [names[head] for head in covered.heads.tolist()]
+    return [heads[main] if main >= 0 else "" for main in covered.main_communities.tolist()]
 
 
 def _names(covered: CoveredGraph) -> list[str]:
@@ -78,16 +89,18 @@ def _names(covered: CoveredGraph) -> list[str]:
 def _vertices(covered: CoveredGraph, names: list[str]) -> Iterator[tuple[str, dict[str, str], str]]:
     result = covered.result
     words = {head: xml_text(word(head)) for head in result.heads}
-    head_names = [names[head] for head in covered.heads.tolist()]
+    by_level = [_main_heads(level, names) for level in covered.levels]
     mains = covered.main_communities.tolist()
-    for vertex, name, main in zip(covered.graph.ids, names, mains, strict=True):
+    for i, (vertex, name, main) in enumerate(zip(covered.graph.ids, names, mains, strict=True)):
         heads = result.memberships.get(vertex, [])
         values = {
-            "community": head_names[main] if heads else "",
+            "community": by_level[result.level or 0][i],
             "communities": " ".join(words[head] for head in heads),
             "overlapped": "true" if len(heads) > 1 else "false",
             "head": "true" if vertex in words else "false",
         }
+        if result.levels:
+            values |= {f"level_{n}": each[i] for n, each in enumerate(by_level)}
         own = COLOURS[main % len(COLOURS)] if heads else UNASSIGNED
         yield name, values, (OVERLAPPED if len(heads) > 1 else own).fill
 

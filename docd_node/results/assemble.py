@@ -6,11 +6,12 @@ from collections.abc import Iterable
 from docd_node.algorithm.outcome import Outcome, Place
 from docd_node.methods import Method
 from docd_node.protocol.ids import VertexId, id_key, in_order
+from docd_node.results.edges import NeighbourLists
 from docd_node.results.model import Change, Result
 
 
 def assemble(outcomes: Iterable[Outcome], method: Method) -> Result:
-    """Components run side by side, so the rounds are those of the one that took longest."""
+    """The whole result. Components run side by side, so its rounds are those of the slowest."""
     ordered = sorted(outcomes, key=lambda outcome: id_key(outcome.id))
     rolls: dict[VertexId, list[tuple[VertexId, Place]]] = defaultdict(list)
     paper = [kind.__name__ for kind in method.definition.counted]
@@ -43,5 +44,6 @@ def assemble(outcomes: Iterable[Outcome], method: Method) -> Result:
         rounds=rounds,
         messages=dict(messages),
         messages_by_stage=dict(by_stage),
+        edges=NeighbourLists({outcome.id: outcome.neighbours for outcome in ordered}),
         trace=sorted(trace, key=lambda change: change.round),
     )

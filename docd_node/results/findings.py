@@ -4,7 +4,7 @@ import math
 import numbers
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import InitVar, dataclass, field, replace
 from functools import cached_property
 from itertools import chain
 from typing import Any, NamedTuple, Self, TypeVar
@@ -12,6 +12,7 @@ from typing import Any, NamedTuple, Self, TypeVar
 from docd_node.algorithm.measures import S
 from docd_node.errors import InputError
 from docd_node.protocol.ids import VertexId, id_key
+from docd_node.results.edges import Edges
 from docd_node.results.levels import Level, cover_fields
 
 
@@ -48,11 +49,11 @@ class Findings:
     edge_count: int
     heads: list[VertexId]
     communities: list[list[VertexId]]
-    """Members, in id order."""
+    """Each community's members, in id order."""
     sum_links: list[int]
-    """The total of NM over each community's members, in units of 1/S, by links."""
+    """Each community's total of its members' node modularity (NM) by links, in units of 1/S."""
     sum_share: list[int]
-    """The same by share."""
+    """The same total by share."""
     strengths: list[list[float]] | None = None
     """The strength of each membership in `communities`, from a method that gives strengths."""
     levels: list[Level] | None = None
@@ -60,9 +61,9 @@ class Findings:
     level: int | None = None
     """Which of `levels` the fields above show."""
     rounds: dict[str, int] | None = None
-    """By stage, in the order of the stages. None for an engine that sends no messages."""
+    """Rounds by stage, in the order of the stages. None for an engine that sends no messages."""
     messages: dict[str, int] | None = None
-    """By the paper's message names; all others are counted as `control`."""
+    """Messages by their names in the method; those that run the rounds count as `control`."""
     messages_by_stage: dict[str, int] | None = None
     largest_envelope: int | None = None
     """In bytes, after the exchange of neighbour lists. Only daemons measure it."""
@@ -71,9 +72,19 @@ class Findings:
     dropped_links: list[tuple[VertexId, VertexId]] = field(default_factory=list)
     """Links between surviving vertices that were down, and are left out likewise."""
     trace: list[Change] | None = None
-    """Every change of a CL(v), in order of round."""
+    """Every change of a vertex's communities, in order of round."""
     ids: Mapping[Any, VertexId] = field(default_factory=dict, compare=False)
     """Where this result holds a Python caller's own nodes, the id that each had in the run."""
+    edges: InitVar[Edges | None] = None
+    """Internal: read it with `edges_of`. It is not a field, so that it is kept by `replace` but
+    left out of `asdict` and of comparisons."""
+
+    def __post_init__(self, edges: Edges | None) -> None:
+        object.__setattr__(self, "edges", edges)
+
+    def __getstate__(self) -> dict[str, Any]:
+        # A pickled result, like a stored one, must not give the graph away.
+        return {**vars(self), "edges": None}
 
     def at_level(self, level: int) -> Self:
         """The same result showing another of its levels, 0 being the finest."""
@@ -100,7 +111,7 @@ class Findings:
 
     @cached_property
     def overlapped_memberships(self) -> dict[VertexId, list[VertexId]]:
-        """The part of `memberships` that the summary and Z need, at a part of the cost."""
+        """`memberships` for the overlapped vertices alone, which is much quicker to work out."""
         return self._memberships_of(v for v, count in self.membership_counts.items() if count > 1)
 
     def _memberships_of(self, vertices: Iterable[VertexId]) -> dict[VertexId, list[VertexId]]:
@@ -128,7 +139,7 @@ class Findings:
 
     @cached_property
     def overlaps(self) -> list[Overlap]:
-        """Z: for each distinct CL(v) of two or more, the vertices that are in all of it."""
+        """The paper's Z: for each overlapped vertex's set of communities, who is in all of them."""
         vertices = self.overlapped_vertices
         position = {head: i for i, head in enumerate(self.heads)}
         shared: defaultdict[int, set[int]] = defaultdict(set)
@@ -148,13 +159,13 @@ class Findings:
 
     @cached_property
     def community_modularity(self) -> list[Modularity]:
-        """CM(c) of each community."""
+        """The community modularity (CM) of each community."""
         sums = zip(self.communities, self.sum_links, self.sum_share, strict=True)
         return [Modularity(a / (len(c) * S), b / (len(c) * S)) for c, a, b in sums]
 
     @cached_property
     def modularity(self) -> Modularity:
-        """Overall CM: the mean over communities."""
+        """Overall community modularity: the mean over communities."""
         each = self.community_modularity
         count = len(each) or 1
         return Modularity(
@@ -167,6 +178,11 @@ class Findings:
             f"<Result of {self.method}{level}: {len(self.communities)} communities, "
             f"{len(self.overlapped_vertices)} of {self.vertex_count} vertices overlapped>"
         )
+
+
+def edges_of(result: Findings) -> Edges | None:
+    """The edges that a result was found in, or None for one that was read from a file."""
+    return vars(result).get("edges")
 
 
 AnyFindings = TypeVar("AnyFindings", bound=Findings)

@@ -4,6 +4,7 @@ The data is in `findings`, and the modules that work on it know only that, so im
 Nothing heavy is imported, since the collector uses it.
 """
 
+import html
 from collections.abc import Sequence
 from typing import Any
 
@@ -38,6 +39,23 @@ class Result(Findings):
     def set_attributes(self, graph: Any) -> None:
         """Give a networkx graph's nodes `community`, `communities`, `overlapped` and `head`."""
         nodes.set_attributes(self, graph)
+
+    def labels(self, graph: Any = None) -> dict[Any, Any]:
+        """One community for each vertex, named by its head, for tools that allow no overlap.
+
+        An overlapped vertex gets its strongest community, or the one with most of its neighbours.
+        For that, a loaded result that has no strengths needs the networkx `graph`.
+        """
+        return nodes.labels(self, graph)
+
+    def to_frame(self) -> Any:
+        """A pandas DataFrame with a row for each membership, and the columns of the CSV export."""
+        return nodes.to_frame(self)
+
+    def _repr_html_(self) -> str:
+        """The summary, for a notebook. The report holds the graph, so it is shown on request."""
+        text = f"{self.summary()}\n\ndocd_node.show(result, graph) draws the report here."
+        return f"<pre>{html.escape(text)}</pre>"
 
 
 def result_of_levels(levels: Sequence[Level], level: int, **fields: Any) -> Result:

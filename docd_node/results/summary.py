@@ -6,7 +6,8 @@ import unicodedata
 from collections.abc import Iterable, Sequence
 
 from docd_node.protocol.ids import VertexId, show_id
-from docd_node.results.findings import Findings
+from docd_node.results.edges import best_first
+from docd_node.results.findings import Findings, edges_of
 from docd_node.results.nodes import with_ids
 
 WIDTH = 100
@@ -17,8 +18,10 @@ MAX_NAME = 32
 
 def summarize(result: Findings) -> str:
     result = with_ids(result)
-    parts = [_headline(result), _losses(result), _communities(result)]
-    parts += [_overlapped(result), _stages(result), _messages(result)]
+    count = len(result.communities)
+    shown = heapq.nlargest(MAX_ROWS, range(count), key=lambda c: len(result.communities[c]))
+    parts = [_headline(result), _losses(result), _levels(result), _communities(result, shown)]
+    parts += [_overlapped(result, shown), _key(result), _stages(result), _messages(result)]
     return "\n\n".join("\n".join(part) for part in parts if part)
 
 
@@ -32,7 +35,7 @@ def method_label(result: Findings) -> str:
 
 
 def table(rows: Sequence[Sequence[str]], align: str) -> list[str]:
-    """`align` has a < or a > for each column."""
+    """Rows as lines with their columns lined up. `align` has a < or a > for each column."""
     widths = [max(map(_columns, column)) for column in zip(*rows, strict=True)]
     lines = []
     for row in rows:
@@ -47,13 +50,14 @@ def _columns(text: str) -> int:
     return len(text) + wide - sum(unicodedata.combining(char) > 0 for char in text)
 
 
-def _short(vertex: VertexId) -> str:
+def short(vertex: VertexId) -> str:
+    """A vertex's name for a terminal, cut to MAX_NAME characters."""
     text = show_id(vertex)
     return text if len(text) <= MAX_NAME else text[: MAX_NAME - 3] + "..."
 
 
 def _wrap(words: Iterable[str], count: int, width: int, most_lines: int) -> list[str]:
-    """As many words as fit, and how many did not. A quoted name is never split."""
+    """Lines of as many of `count` words as fit, then how many did not. No word is split."""
     lines = [""]
     for shown, word in enumerate(words):
         if lines[-1] and len(lines[-1]) + len(word) >= width:
@@ -64,15 +68,17 @@ def _wrap(words: Iterable[str], count: int, width: int, most_lines: int) -> list
     return lines
 
 
-def _listing(title: str, words: Iterable[str], count: int) -> list[str]:
+def listing(title: str, words: Iterable[str], count: int) -> list[str]:
+    """A title over a few indented lines of `count` words; nothing if there are none."""
     return [title, *(f"  {line}" for line in _wrap(words, count, WIDTH - 2, 4))] if count else []
 
 
 def _headline(result: Findings) -> list[str]:
     cm = result.modularity
+    level = f", at level {result.level}" if result.levels else ""
+    overlapped = plural(len(result.overlapped_vertices), "overlapped vertex", "overlapped vertices")
     return [
-        f"{plural(len(result.communities), 'community', 'communities')}, "
-        f"{plural(len(result.overlapped_vertices), 'overlapped vertex', 'overlapped vertices')}",
+        f"{plural(len(result.communities), 'community', 'communities')}, {overlapped}{level}",
         f"Graph: {plural(result.vertex_count, 'vertex', 'vertices')}, "
         f"{plural(result.edge_count, 'edge')}. Method: {method_label(result)}.",
         f"Community modularity (CM): {cm.share:.4f} by share, {cm.links:.4f} by links.",
@@ -81,52 +87,81 @@ def _headline(result: Findings) -> list[str]:
 
 def _losses(result: Findings) -> list[str]:
     lost, links = result.lost, result.dropped_links
-    return _listing(
+    return listing(
         f"Lost, and left out of this result: {plural(len(lost), 'vertex', 'vertices')}",
-        map(_short, lost),
+        map(short, lost),
         len(lost),
-    ) + _listing(
+    ) + listing(
         f"Down, and left out of this result: {plural(len(links), 'link')}",
-        (f"({_short(u)}, {_short(v)})" for u, v in links),
+        (f"({short(u)}, {short(v)})" for u, v in links),
         len(links),
     )
 
 
-def _communities(result: Findings) -> list[str]:
-    count = len(result.communities)
-    if not count:
+def _levels(result: Findings) -> list[str]:
+    if not result.levels or len(result.levels) == 1:
         return []
-    shown: Sequence[int] = range(count)
-    if count > MAX_ROWS:
-        shown = heapq.nlargest(MAX_ROWS, shown, key=lambda c: len(result.communities[c]))
+    rows = [["level", "communities", "median size", "largest", ""]]
+    for number, level in enumerate(result.levels):
+        sizes = sorted(map(len, level.communities)) or [0]
+        figures = (len(level.communities), sizes[len(sizes) // 2], sizes[-1])
+        here = "shown here" if number == result.level else ""
+        rows.append([str(number), *(f"{figure:,}" for figure in figures), here])
+    how = "Levels go from fine to coarse. Choose one with --level N, or at_level(N) in Python."
+    return [*table(rows, ">>>><"), how]
+
+
+def _communities(result: Findings, shown: list[int]) -> list[str]:
+    """A table of the communities at these positions, numbered from 1."""
+    if not shown:
+        return []
+    count, edges = len(result.communities), edges_of(result)
     most_lines = 4 if count <= MAX_ROWS else 1
-    width = WIDTH - 30 - max(4, *(len(_short(result.heads[c])) for c in shown))
-    rows = [["head", "size", "CM share", "CM links", "members (* overlapped)"]]
-    for c in shown:
-        members, cm = result.communities[c], result.community_modularity[c]
-        words = (_short(v) + "*" * (v in result.overlapped_memberships) for v in members)
+    sizes = [f"{len(result.communities[c]):,}" for c in shown]
+    width = (
+        WIDTH - 29 - max(4, len(sizes[0])) - max(4, *(len(short(result.heads[c])) for c in shown))
+    )
+    title = "members, best-connected first" if edges else "members"
+    rows = [["#", "size", title, "CM share", "CM links", "head"]]
+    for number, (c, size) in enumerate(zip(shown, sizes, strict=True), 1):
+        members, cm = best_first(result.communities[c], edges), result.community_modularity[c]
+        words = (short(v) + "*" * (v in result.overlapped_memberships) for v in members)
         first, *rest = _wrap(words, len(members), width - 18 * (most_lines == 1), most_lines)
         if most_lines == 1:
             first, rest = " ".join([first, *rest]), []
-        figures = [f"{len(members):,}", f"{cm.share:.4f}", f"{cm.links:.4f}"]
-        rows.append([_short(result.heads[c]), *figures, first])
-        rows += [["", "", "", "", line] for line in rest]
-    lines = table(rows, "<>>><")
+        figures = [f"{cm.share:.4f}", f"{cm.links:.4f}"]
+        rows.append([f"#{number}", size, first, *figures, short(result.heads[c])])
+        rows += [["", "", line, "", "", ""] for line in rest]
+    lines = table(rows, "<><>><")
     if count > MAX_ROWS:
         lines.append(f"These are the {MAX_ROWS} largest of {count:,}; --json lists them all.")
     return lines
 
 
-def _overlapped(result: Findings) -> list[str]:
-    vertices = result.overlapped_vertices
+def _overlapped(result: Findings, shown: list[int]) -> list[str]:
+    """The vertices that are in most communities, with the numbers that the table gives those."""
+    number = {result.heads[c]: n for n, c in enumerate(shown, 1)}
+    shared = result.overlapped_memberships
 
-    def with_heads(vertex: VertexId) -> str:
-        heads = result.overlapped_memberships[vertex]
-        more = f" +{len(heads) - 5}" if len(heads) > 5 else ""
-        return f"{_short(vertex)} [{' '.join(map(_short, heads[:5]))}{more}] "
+    def entry(vertex: VertexId) -> str:
+        heads = shared[vertex]
+        listed = sorted(number[head] for head in heads if head in number)[:5]
+        rest = len(heads) - len(listed)
+        words = [*(f"#{n}" for n in listed), *([f"+{rest:,}"] if rest else [])]
+        return f"{short(vertex)} [{' '.join(words) if listed else f'in {rest:,}'}] "
 
-    title = "Overlapped vertices, with the heads of their communities"
-    return [line.rstrip() for line in _listing(title, map(with_heads, vertices), len(vertices))]
+    most = heapq.nlargest(2 * WIDTH, shared, key=lambda vertex: len(shared[vertex]))
+    title = "Overlapped vertices (*) are in more than one community:"
+    return [line.rstrip() for line in listing(title, map(entry, most), len(shared))]
+
+
+def _key(result: Findings) -> list[str]:
+    text = (
+        "CM goes from 0 to 1: it is the part of a member's neighbours (share), or of the possible "
+        "links among them (links), that is inside the community, on average. The head is the "
+        "member whose id names the community in JSON and the other exports."
+    )
+    return textwrap.wrap(text, WIDTH) if result.communities else []
 
 
 def _stages(result: Findings) -> list[str]:
@@ -138,16 +173,17 @@ def _stages(result: Findings) -> list[str]:
         messages = f"{sent.get(stage, 0):,}" if sent else ""
         rows.append([stage, f"{result.rounds.get(stage, 0):,}", messages])
     total = f"{sum(sent.values()):,}" if sent else ""
-    return table([*rows, ["total", f"{sum(result.rounds.values()):,}", total]], "<>>")
+    lines = table([*rows, ["total", f"{sum(result.rounds.values()):,}", total]], "<>>")
+    return ["What the run took. In a round, each vertex hears from its neighbours once.", *lines]
 
 
 def _messages(result: Findings) -> list[str]:
     lines = []
     if result.messages:
         counts = ", ".join(f"{name}\0{count:,}" for name, count in result.messages.items())
-        wrapped = textwrap.wrap(f"Messages: {counts}.", WIDTH, subsequent_indent="  ")
+        wrapped = textwrap.wrap(f"Messages by name: {counts}.", WIDTH, subsequent_indent="  ")
         lines = [line.replace("\0", " ") for line in wrapped]
     if result.largest_envelope is not None:
         size = plural(result.largest_envelope, "byte")
-        lines.append(f"Largest envelope after the exchange of neighbour lists: {size}.")
+        lines.append(f"Largest envelope (one round on one link) after the neighbour lists: {size}.")
     return lines

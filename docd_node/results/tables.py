@@ -2,6 +2,9 @@
 
 import json
 import re
+from collections.abc import Callable, Iterator
+from itertools import repeat
+from typing import Any
 
 from docd_node.protocol.ids import VertexId
 from docd_node.results.findings import Findings
@@ -10,23 +13,41 @@ FORMULA_STARTS = ("=", "+", "-", "@", "\uff1d", "\uff0b", "\uff0d", "\uff20")
 _PLAIN_WORD = re.compile(r"""[^\s"',;#%\[{][^\s",;]*""")
 
 
-def memberships_csv(result: Findings) -> str:
-    """A row for each membership, so an overlapped vertex has several."""
+def membership_rows(
+    result: Findings, cell: Callable[[Any], Any] = lambda value: value
+) -> tuple[list[str], Iterator[tuple[Any, ...]]]:
+    """The columns' names, and a row for each membership, with `cell` applied to each value."""
     strengths = strength_by_membership(result)
-    heads = {head: _cell(head) for head in result.heads}
-    lines = ["vertex,community,overlapped" + (",strength" if strengths else "")]
-    for vertex, communities in result.memberships.items():
-        name, overlapped = _cell(vertex), "true" if len(communities) > 1 else "false"
-        for head in communities:
-            strength = f",{strengths[vertex, head]}" if strengths else ""
-            lines.append(f"{name},{heads[head]},{overlapped}{strength}")
+    columns = ["vertex", "community", "overlapped", *(["strength"] if strengths else [])]
+    names = {head: cell(head) for head in result.heads}
+    above: dict[VertexId, tuple[Any, ...]] = dict.fromkeys(result.heads, ())
+    if result.levels:
+        columns += ["level", "parent"]
+        parents = result.levels[result.level or 0].parents or repeat(None)
+        above = {h: (cell(result.level), cell(p)) for h, p in zip(names, parents, strict=False)}
+
+    def rows() -> Iterator[tuple[Any, ...]]:
+        no, yes = cell(False), cell(True)
+        for vertex, heads in result.memberships.items():
+            name, overlapped = cell(vertex), yes if len(heads) > 1 else no
+            for head in heads:
+                strength = (cell(strengths[vertex, head]),) if strengths else ()
+                yield (name, names[head], overlapped) + strength + above[head]
+
+    return columns, rows()
+
+
+def memberships_csv(result: Findings) -> str:
+    """The table of `membership_rows`, safe to open in a spreadsheet."""
+    columns, rows = membership_rows(result, _cell)
+    lines = [",".join(columns), *map(",".join, rows)]
     text = "\n".join(lines) + "\n"
     # Without the mark, Excel takes UTF-8 for a Windows code page.
     return text if text.isascii() else "\ufeff" + text
 
 
 def strength_by_membership(result: Findings) -> dict[tuple[VertexId, VertexId], float]:
-    """By vertex and head. Empty for a method that has no strengths."""
+    """Each strength, by vertex and head. Empty for a method that has no strengths."""
     rows = zip(result.heads, result.communities, result.strengths or [], strict=False)
     return {
         (vertex, head): strength
@@ -35,13 +56,13 @@ def strength_by_membership(result: Findings) -> dict[tuple[VertexId, VertexId], 
     }
 
 
-def _cell(vertex: VertexId) -> str:
-    if isinstance(vertex, int):
-        return str(vertex)
+def _cell(value: VertexId | float | None) -> str:
+    if not isinstance(value, str):
+        return "" if value is None else str(value).lower()
     # A name's own leading apostrophe gets one too, so that dropping the first is always right.
-    if vertex.lstrip().startswith(FORMULA_STARTS) or vertex.startswith(("'", "\t", "\r", "\n")):
-        vertex = "'" + vertex
-    return '"' + vertex.replace('"', '""') + '"'
+    if value.lstrip().startswith(FORMULA_STARTS) or value.startswith(("'", "\t", "\r", "\n")):
+        value = "'" + value
+    return '"' + value.replace('"', '""') + '"'
 
 
 def community_lines(result: Findings) -> str:

@@ -13,7 +13,7 @@ from docd_node.scoring.quality import inner_links
 
 
 class CoveredGraph:
-    """Vertices and communities are numbered by position. Lost vertices and links are left out."""
+    """A result and its graph as arrays, numbered by position. What the run lost is left out."""
 
     def __init__(self, result: Result, graph: Graph) -> None:
         self.result = result
@@ -35,6 +35,24 @@ class CoveredGraph:
         self.heads = np.array([self.position[head] for head in result.heads], np.int64)
         self.membership_counts = np.bincount(self.cover.indices, minlength=counts[0])
         self.overlapped_counts = self.cover @ (self.membership_counts > 1).astype(np.int64)
+
+    @property
+    def levels(self) -> list["CoveredGraph"]:
+        """The graph under each of the result's levels, or under its only cover."""
+        shown = self.result.level or 0
+        return [*self._other_levels[:shown], self, *self._other_levels[shown:]]
+
+    @cached_property
+    def _other_levels(self) -> list["CoveredGraph"]:
+        others = (n for n in range(len(self.result.levels or ())) if n != self.result.level)
+        return [CoveredGraph(self.result.at_level(n), self.graph) for n in others]
+
+    def best_first(self, communities: Ints) -> list[Ints]:
+        """Each of these communities' members, those with most neighbours in it first."""
+        cover = self.cover[communities]
+        degrees = row_lengths(inner_links(self.graph, cover))
+        members = cover.indices[np.lexsort((-degrees, entry_rows(cover)))]
+        return np.split(members.astype(np.int64), cover.indptr[1:-1])
 
     @cached_property
     def main_communities(self) -> Ints:

@@ -1,3 +1,5 @@
+import argparse
+import csv
 import json
 import pickle
 import random
@@ -7,6 +9,9 @@ import pytest
 
 import docd_node
 from docd_node import InputError, Result
+from docd_node.cli.main import main
+from docd_node.cli.output import emit
+from docd_node.graphs.read.load import load_graph
 from tests.results.levelled import of_covers, of_resolutions, random_cover
 
 COVERS = [
@@ -76,3 +81,48 @@ def test_levels_survive_json_and_hold_the_callers_nodes(tmp_path):
 def test_damaged_levels_are_refused(damage):
     with pytest.raises(InputError, match="level"):
         Result.from_json(of_covers(COVERS, 1).to_json() | damage)
+
+
+def flags(**given):
+    return argparse.Namespace(**{"json": False, "export": None, "out": None, "level": None} | given)
+
+
+def test_the_summary_lists_the_levels(capsys):
+    emit(of_covers(COVERS, 1), None, flags(level=0))
+    text = capsys.readouterr().out
+    assert text.startswith("3 communities, 1 overlapped vertex, at level 0\n")
+    assert "--level N" in text
+    rows = [" ".join(line.split()) for line in text.splitlines()]
+    assert {"0 3 2 3 shown here", "1 2 4 4", "2 1 6 6"} <= set(rows)
+
+
+def test_every_export_is_of_the_chosen_level(tmp_path, capsys):
+    result = of_resolutions("les-miserables")
+    emit(result, load_graph("les-miserables"), flags(level=0, json=True, out=tmp_path))
+    fine = result.at_level(0)
+    assert Result.from_json(json.loads(capsys.readouterr().out)).communities == fine.communities
+    assert docd_node.load(tmp_path) == fine
+    for name in ("communities.txt", "memberships.csv"):
+        assert docd_node.score(tmp_path / name, fine.communities).f1 == 1
+    with (tmp_path / "memberships.csv").open() as file:
+        parents = {(row["community"], row["level"], row["parent"]) for row in csv.DictReader(file)}
+    assert parents == {(h, "0", p) for h, p in zip(fine.heads, fine.levels[0].parents, strict=True)}
+    assert "at level 0" in (tmp_path / "communities.svg").read_text()
+    for ending, read in (("graphml", nx.read_graphml), ("gexf", nx.read_gexf)):
+        graph = read(tmp_path / f"communities.{ending}")
+        assert dict(graph.nodes(data="community")) == fine.labels()
+        for n in range(3):
+            assert dict(graph.nodes(data=f"level_{n}")) == result.at_level(n).labels()
+
+
+def test_a_missing_level_is_an_error_that_loses_nothing(tmp_path, capsys):
+    with pytest.raises(InputError, match="no level 3"):
+        emit(of_covers(COVERS, 1), None, flags(level=3, out=tmp_path))
+    assert capsys.readouterr().out == ""
+    assert docd_node.load(tmp_path) == of_covers(COVERS, 1)
+
+
+@pytest.mark.parametrize("command", ["detect", "up"])
+def test_a_level_is_refused_before_the_graph_is_read(command, capsys):
+    assert main([command, "no-such-file", "--method", "mdl", "--level", "1"]) == 2
+    assert "method mdl, which has no levels" in capsys.readouterr().err
