@@ -28,7 +28,7 @@ GRAPH_FILES = {
 FILES = PLAIN_FILES | GRAPH_FILES
 
 MAX_XML_ELEMENTS = 2_000_000
-"""Vertices plus edges. Above this, a folder gets no GraphML or GEXF unasked."""
+"""Above this many vertices plus edges, a folder gets no GraphML or GEXF unasked."""
 
 
 class Exports:
@@ -84,7 +84,7 @@ class Exports:
             file.writelines(piece.encode() for piece in pieces)
 
     def write_folder(self, folder: Path, note: Callable[[str], None]) -> None:
-        """The result goes first, so that it is safe whatever happens to the rest."""
+        """Write every export. The JSON result goes first, so it is safe if a later one fails."""
         names = FILES | {"trace": TRACE_FILE}
         kinds = [*PLAIN_FILES, *(["trace"] if self.result.trace else [])]
         for kind in kinds:

@@ -10,21 +10,30 @@ from string import Template
 from docd_node import __version__
 from docd_node.report.gephi import xml_text
 from docd_node.report.page_data import page_data
-from docd_node.report.scene import WIDTH, Scene
+from docd_node.report.scene import WIDTH, Scene, at_level
 from docd_node.report.svg import FONT, describe, drawing, label
 from docd_node.results.model import Result
 from docd_node.results.summary import method_label, plural
 from docd_node.scoring.covered import CoveredGraph
 
 SCRIPTS = ("model.js", "picture.js", "panel.js", "table.js", "replay.js")
+"""Together they show one level. They go inside a function of levels.js."""
 MAX_NAMED_LOSSES = 40
 
 
-def page(covered: CoveredGraph, scene: Scene, title: str | None = None) -> str:
-    result = covered.result
-    script = "\n".join(map(_asset, SCRIPTS))
-    # With every < escaped, no name can close the element or open a comment inside it.
-    data = json.dumps(page_data(covered, scene), separators=(",", ":")).replace("<", "\\u003c")
+def page(
+    covered: CoveredGraph, scene: Scene, title: str | None = None, *, brief: bool = False
+) -> str:
+    """The page opens at the result's own level. A `brief` one holds no members or edges."""
+    result, levels = covered.result, covered.levels
+    scenes = [scene if level is covered else at_level(scene, level) for level in levels]
+    script = _asset("levels.js").replace("// ONE LEVEL\n", "\n".join(map(_asset, SCRIPTS)))
+    data = json.dumps(page_data(covered, scenes, brief), separators=(",", ":"))
+    others = "".join(
+        f'<template id="level-{n}">{_tiles(level.result)}{_picture(level, scenes[n])}</template>\n'
+        for n, level in enumerate(levels)
+        if level is not covered
+    )
     return Template(_asset("page.html")).substitute(
         title=xml_text(title or covered.graph.name or "Communities"),
         subtitle=f"{plural(result.vertex_count, 'vertex', 'vertices')} and "
@@ -32,14 +41,14 @@ def page(covered: CoveredGraph, scene: Scene, title: str | None = None) -> str:
         tiles=_tiles(result),
         losses=_losses(result),
         picture_title="Map of communities" if scene.is_map else "Graph",
-        description=describe(covered, scene),
-        view_box=f"0 0 {WIDTH} {scene.height}",
-        drawing=drawing(covered, scene),
+        picture=_picture(covered, scene),
+        other_levels=others,
         costs=_costs(result),
         version=__version__,
         font=FONT,
         style=_asset("page.css"),
-        data=data,
+        # With every < escaped, no name can close the element or open a comment inside it.
+        data=data.replace("<", "\\u003c"),
         script=script,
         script_hash=base64.b64encode(hashlib.sha256(script.encode()).digest()).decode(),
     )
@@ -47,6 +56,14 @@ def page(covered: CoveredGraph, scene: Scene, title: str | None = None) -> str:
 
 def _asset(name: str) -> str:
     return (resources.files(__package__) / "assets" / name).read_text(encoding="utf-8")
+
+
+def _picture(covered: CoveredGraph, scene: Scene) -> str:
+    return (
+        f'<svg id="picture" viewBox="0 0 {WIDTH} {scene.height}" role="img" '
+        f'aria-label="{describe(covered, scene)}">\n{drawing(covered, scene)}\n'
+        '<g id="overlay" fill="none" stroke-linecap="round"></g>\n</svg>'
+    )
 
 
 def _tiles(result: Result) -> str:
@@ -60,7 +77,8 @@ def _tiles(result: Result) -> str:
         tiles["Rounds"] = f"{sum(result.rounds.values()):,}"
     if result.messages:
         tiles["Messages"] = f"{sum(result.messages.values()):,}"
-    return "".join(f"<div><dt>{name}</dt><dd>{value}</dd></div>" for name, value in tiles.items())
+    each = "".join(f"<div><dt>{name}</dt><dd>{value}</dd></div>" for name, value in tiles.items())
+    return f'<dl class="tiles">{each}</dl>'
 
 
 def _losses(result: Result) -> str:

@@ -1,6 +1,6 @@
 """What the report's script is told. Vertices are numbers there, and names are always text."""
 
-from itertools import groupby, pairwise
+from itertools import chain, groupby
 from typing import Any
 
 import numpy as np
@@ -8,8 +8,10 @@ from scipy.sparse import csgraph
 
 from docd_node.report import style
 from docd_node.report.scene import Scene
+from docd_node.report.svg import NAMED_BY
+from docd_node.results.stored import ends_in
 from docd_node.scoring.covered import CoveredGraph
-from docd_node.scoring.matrices import adjacency
+from docd_node.scoring.matrices import Ints, adjacency
 
 MAX_VERTICES, MAX_EDGES = 500_000, 2_000_000
 """Above either, the page lists the largest communities and holds no members or edges."""
@@ -17,61 +19,99 @@ MAX_LISTED = 2000
 MAX_CHANGES = 300_000
 
 
-def page_data(covered: CoveredGraph, scene: Scene) -> dict[str, Any]:
-    graph, result = covered.graph, covered.result
-    whole = graph.vertex_count <= MAX_VERTICES and graph.edge_count <= MAX_EDGES
-    listed = np.arange(len(covered.sizes))
-    if not whole:
-        listed = np.sort(np.argsort(-covered.sizes, kind="stable")[:MAX_LISTED])
+def page_data(covered: CoveredGraph, scenes: list[Scene], brief: bool = False) -> dict[str, Any]:
+    """`scenes` has one for each level. A `brief` page is made as if the graph were too large."""
+    graph, levels = covered.graph, covered.levels
+    whole = not brief and graph.vertex_count <= MAX_VERTICES and graph.edge_count <= MAX_EDGES
+    most = None if whole else MAX_LISTED
+    listed = [np.sort(np.argsort(-level.sizes, kind="stable")[:most]) for level in levels]
+    ranked = [level.best_first(some) for level, some in zip(levels, listed, strict=True)]
     # The positions of the vertices that the page knows, ascending.
-    known = np.arange(graph.vertex_count) if whole else covered.heads[listed]
-    cm = np.round([result.community_modularity[c] for c in listed], 4)
-    data = {
-        "isMap": scene.is_map,
-        "communityCount": len(covered.sizes),
+    known = np.arange(graph.vertex_count)
+    if not whole:
+        heads = [level.heads[some] for level, some in zip(levels, listed, strict=True)]
+        known = np.unique(np.concatenate([*heads, *(m[:NAMED_BY] for m in chain(*ranked))]))
+    each = []
+    for n, level in enumerate(levels):
+        data = _communities(level, listed[n], known) | _picture(scenes[n], listed[n], known)
+        data["parents"] = _parents(level, listed[n], listed[n + 1]) if levels[n + 1 :] else None
+        if whole:
+            data |= _members(level, ranked[n])
+        else:
+            data["leaders"] = [np.searchsorted(known, m[:NAMED_BY]).tolist() for m in ranked[n]]
+        each.append(data)
+    return {
+        "levels": each,
+        "level": covered.result.level or 0,
         "names": [str(graph.ids[v]) for v in known.tolist()],
-        "heads": np.searchsorted(known, covered.heads[listed]).tolist(),
-        "sizes": covered.sizes[listed].tolist(),
-        "overlapped": covered.overlapped_counts[listed].tolist(),
-        "links": cm[:, 0].tolist(),
-        "share": cm[:, 1].tolist(),
-        "items": (np.searchsorted(listed, scene.items) if scene.is_map else scene.items).tolist(),
-        "points": np.round(scene.points, 1).tolist(),
-        "radii": np.round(scene.radii, 2).tolist(),
-        "styles": {int(np.searchsorted(known, head)): s for head, s in scene.styles.items()},
+        "namedBy": NAMED_BY,
         "colours": style.COLOURS,
         "shapes": style.SHAPES,
         "diamond": style.DIAMOND,
         "orange": style.OVERLAPPED,
         "blank": style.UNASSIGNED,
         "ink": style.INK,
-    }
-    return data | _details(covered) if whole else data
+    } | (_edges(covered) if whole else {})
 
 
-def _details(covered: CoveredGraph) -> dict[str, Any]:
-    result = covered.result
-    sources, targets = covered.graph.edge_positions()
-    members = covered.cover.indices.tolist()
+def _communities(level: CoveredGraph, listed: Ints, known: Ints) -> dict[str, Any]:
+    cm = np.round([level.result.community_modularity[c] for c in listed], 4)
     return {
-        "members": [members[start:stop] for start, stop in pairwise(covered.cover.indptr.tolist())],
+        "communityCount": len(level.sizes),
+        "heads": np.searchsorted(known, level.heads[listed]).tolist(),
+        "sizes": level.sizes[listed].tolist(),
+        "overlapped": level.overlapped_counts[listed].tolist(),
+        "links": cm[:, 0].tolist(),
+        "share": cm[:, 1].tolist(),
+    }
+
+
+def _picture(scene: Scene, listed: Ints, known: Ints) -> dict[str, Any]:
+    return {
+        "isMap": scene.is_map,
+        "items": (np.searchsorted(listed, scene.items) if scene.is_map else scene.items).tolist(),
+        "points": np.round(scene.points, 1).tolist(),
+        "radii": np.round(scene.radii, 2).tolist(),
+        "styles": {int(np.searchsorted(known, head)): s for head, s in scene.styles.items()},
+    }
+
+
+def _parents(level: CoveredGraph, listed: Ints, above: Ints) -> list[int | None]:
+    """Each listed community's parent, as its place among those listed `above`, if it is there."""
+    levels, n = level.result.levels or [], level.result.level or 0
+    place = {levels[n + 1].heads[c]: i for i, c in enumerate(above.tolist())}
+    parents = levels[n].parents or []
+    return [place.get(parents[c]) for c in listed.tolist()]
+
+
+def _members(level: CoveredGraph, ranked: list[Ints]) -> dict[str, Any]:
+    """Members come best-connected first, and strengths in id order."""
+    result, trace = level.result, level.result.trace or []
+    # A trace leads to one level, and only that one can be replayed.
+    replayed = trace and (not result.levels or ends_in(trace, result))
+    return {
+        "members": [members.tolist() for members in ranked],
         "strengths": result.strengths and [[round(s, 3) for s in row] for row in result.strengths],
+        "frames": [] if not replayed else _frames(level) if len(trace) <= MAX_CHANGES else None,
+    }
+
+
+def _edges(covered: CoveredGraph) -> dict[str, Any]:
+    sources, targets = covered.graph.edge_positions()
+    return {
         # Each vertex's number of higher neighbours, and then all of those, as differences.
         "higher": np.bincount(sources, minlength=covered.graph.vertex_count).tolist(),
         "steps": np.diff(targets, prepend=0).tolist(),
-        "rounds": sum((result.rounds or {}).values()),
-        "frames": _frames(covered) if len(result.trace or []) <= MAX_CHANGES else None,
+        "rounds": sum((covered.result.rounds or {}).values()),
     }
 
 
 def _frames(covered: CoveredGraph) -> list[dict[str, Any]]:
     """The rounds in which something changed. Components can be at different stages in one."""
-    if not covered.result.trace:
-        return []
     position = covered.position
     component = csgraph.connected_components(adjacency(covered.graph), directed=False)[1]
     in_largest = component == np.bincount(component).argmax()
-    trace = sorted(covered.result.trace, key=lambda change: change.round)
+    trace = sorted(covered.result.trace or [], key=lambda change: change.round)
     frames = []
     for number, group in groupby((c for c in trace if c.vertex in position), lambda c: c.round):
         changes = list(group)

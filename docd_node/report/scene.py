@@ -1,6 +1,7 @@
 """What a picture shows and where: every vertex, or for a large graph a map of communities."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Any
 
 import networkx as nx
 import numpy as np
@@ -36,7 +37,7 @@ class Scene:
     weights: Floats
     """From 0 to 1: how heavily to draw each edge."""
     styles: dict[int, Style]
-    """By the position of the head. Heads that only the trace has are here too."""
+    """Styles, by the position of its head. The trace's passing heads have one too."""
 
 
 def compose(covered: CoveredGraph, view: str = "auto") -> Scene:
@@ -67,24 +68,47 @@ def has_short_names(covered: CoveredGraph) -> bool:
 def _vertices(covered: CoveredGraph) -> Scene:
     graph = covered.graph
     edges = np.stack(graph.edge_positions(), axis=1).astype(np.int64)
-    of_vertex = covered.cover.T.tocsr()
-    shared = of_vertex[edges[:, 0]].multiply(of_vertex[edges[:, 1]]).sum(axis=1)
-    likeness = shared / np.maximum(covered.membership_counts[edges].max(axis=1), 1)
-    # Busy vertices need more room, and edges between communities are let out.
+    # Busy vertices need more room, and edges between communities are let out. All levels have a
+    # say, so that one placing serves them all.
     lengths = 0.55 + 0.16 * np.sqrt(np.diff(graph.indptr))[edges].sum(axis=1)
-    lengths *= np.where(shared > 0, 1.5 - 0.5 * likeness, 2.6)
+    lengths *= np.mean([_stretch(level, edges) for level in covered.levels], axis=0)
     radii = np.full(graph.vertex_count, 0.42)
     points, scale, height = _fit(arrange(radii, edges, lengths), radii, most=110, margin=26)
     radii = np.minimum(0.7 * radii * scale, 15.0)
     if not has_short_names(covered):
         radii = np.minimum(0.8 * radii, 9.5)
     items = np.arange(graph.vertex_count)
-    weights = (shared > 0).astype(float)
-    return Scene(False, height, items, points, radii, edges, weights, _styles(covered, points))
+    return Scene(False, height, items, points, radii, edges, **_colouring(covered, points, edges))
+
+
+def at_level(scene: Scene, level: CoveredGraph) -> Scene:
+    """The same kind of scene for another level. Where vertices are drawn, they stay in place."""
+    if scene.is_map:
+        return _map(level)
+    return replace(scene, **_colouring(level, scene.points, scene.edges))
+
+
+def _colouring(covered: CoveredGraph, points: Floats, edges: Ints) -> dict[str, Any]:
+    """The fields of a scene of vertices that depend on the communities."""
+    weights = (_shared(covered, edges) > 0).astype(float)
+    return {"weights": weights, "styles": _styles(covered, points)}
+
+
+def _shared(covered: CoveredGraph, edges: Ints) -> Ints:
+    """For each edge, how many communities hold both of its ends."""
+    of_vertex = covered.cover.T.tocsr()
+    return np.asarray(of_vertex[edges[:, 0]].multiply(of_vertex[edges[:, 1]]).sum(axis=1))
+
+
+def _stretch(covered: CoveredGraph, edges: Ints) -> Floats:
+    """A factor for each edge's length: the fewer communities its ends share, the longer."""
+    shared = _shared(covered, edges)
+    likeness = shared / np.maximum(covered.membership_counts[edges].max(axis=1), 1)
+    return np.where(shared > 0, 1.5 - 0.5 * likeness, 2.6)
 
 
 def _styles(covered: CoveredGraph, points: Floats) -> dict[int, Style]:
-    """Communities that lie close together in the picture are the ones that must look unlike."""
+    """A style for each head, such that communities that lie close together look unlike."""
     order = covered.heads[np.argsort(-covered.sizes, kind="stable")].tolist()
     passing = {head for change in covered.result.trace or [] for head in change.communities}
     order += sorted({covered.position[h] for h in passing if h in covered.position} - {*order})
@@ -131,7 +155,7 @@ def _map(covered: CoveredGraph) -> Scene:
 
 
 def _strongest(between: Floats, count: int) -> Floats:
-    """Only the links that are among the `count` strongest of either end."""
+    """The matrix of links, keeping those that are among the `count` strongest of either end."""
     keep = np.zeros(between.shape, bool)
     np.put_along_axis(keep, np.argsort(-between, axis=1, kind="stable")[:, :count], True, axis=1)
     return np.where(keep | keep.T, between, 0)

@@ -56,7 +56,7 @@ DIAMOND = _polygon(4, 1.34, 0)
 def assign_styles(
     order: Iterable[int], near: Mapping[int, Mapping[int, float]]
 ) -> dict[int, Style]:
-    """Give each the colour and shape least used by those near it, and then least used at all."""
+    """Give each item the colour and shape least used by the items `near` it, then by all."""
     styles: dict[int, Style] = {}
     used: Counter[Style] = Counter()
     colours, shapes = [0] * len(COLOURS), [0] * len(SHAPES)

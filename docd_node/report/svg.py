@@ -27,10 +27,12 @@ FONT = "Inter, 'Segoe UI', Roboto, 'Helvetica Neue', Arial, sans-serif"
 EDGE = "#5d6b80"
 MAX_LABEL = 24
 MAX_LEGEND = 16
+NAMED_BY = 2
+"""How many of its best-connected members make up a community's name."""
 
 
 def picture(covered: CoveredGraph, scene: Scene) -> str:
-    """A file of its own, with a legend."""
+    """The scene as an SVG file of its own, with a legend."""
     legend, extra = _legend(covered, scene)
     size = f'width="{WIDTH}" height="{scene.height + extra}"'
     return (
@@ -45,11 +47,12 @@ def describe(covered: CoveredGraph, scene: Scene) -> str:
     text = plural(total, "community", "communities")
     if scene.is_map and len(scene.items) < total:
         text = f"The {len(scene.items)} largest of {text}"
-    return f"{text}, {plural(overlapped, 'overlapped vertex', 'overlapped vertices')}"
+    level = f", at level {covered.result.level}" if covered.result.levels else ""
+    return f"{text}, {plural(overlapped, 'overlapped vertex', 'overlapped vertices')}{level}"
 
 
 def drawing(covered: CoveredGraph, scene: Scene) -> str:
-    """The page's script finds its way by the ids of these groups and by `data-i`."""
+    """The scene as SVG groups. The page's script finds its way by their ids and by `data-i`."""
     if scene.is_map:
         layers = {
             "shores": _shores(covered, scene),
@@ -140,7 +143,7 @@ def _links(scene: Scene) -> Iterator[str]:
 
 
 def _disc(colour: Colour, point: Floats, radius: float, overlapped: float, more: str = "") -> str:
-    """The orange part of the rim is the overlapped part of the members."""
+    """A community on a map. The orange part of its rim is the overlapped part of its members."""
     rim = min(0.2, 4.5 / radius)
     middle = 1 - rim / 2
     arc = (
@@ -156,7 +159,7 @@ def _disc(colour: Colour, point: Floats, radius: float, overlapped: float, more:
 
 
 def _shores(covered: CoveredGraph, scene: Scene) -> Iterator[str]:
-    """A wider disc under each. Those of one colour run together into an island."""
+    """A wider, pale disc under each community, so that those of one colour form an island."""
     margin = min(0.75 * float(np.median(scene.radii)), 12)
     for c, (x, y), radius in zip(scene.items, scene.points, scene.radii, strict=True):
         fill = COLOURS[scene.styles[covered.heads[c]].colour].fill
@@ -180,7 +183,8 @@ def _labels(covered: CoveredGraph, scene: Scene) -> Iterator[str]:
     if not scene.is_map and not has_short_names(covered):
         yield from _labels_beside(covered, scene)
         return
-    for i, vertex in enumerate(covered.heads[scene.items] if scene.is_map else scene.items):
+    named = [best[0] for best in covered.best_first(scene.items)] if scene.is_map else scene.items
+    for i, vertex in enumerate(named):
         text, radius = label(ids[vertex], 14), scene.radii[i]
         size = min(17.0, radius * (0.7 if scene.is_map else 0.92), 1.45 * radius / _width(text, 1))
         # What is too small to read is left for the page to show on zooming in.
@@ -194,12 +198,12 @@ def _labels(covered: CoveredGraph, scene: Scene) -> Iterator[str]:
 
 
 def _labels_beside(covered: CoveredGraph, scene: Scene) -> Iterator[str]:
-    """Heads first, then by degree, each where it covers nothing. The rest wait for a zoom."""
+    """Names beside their vertices, the busiest first. One that finds no room waits for a zoom."""
     radius = float(scene.radii[0])
     size = min(14.0, max(10.0, 1.45 * radius))
     middles = np.concatenate([scene.points, np.full_like(scene.points, -1e6)])
     halves = np.full_like(middles, radius)
-    rank = np.diff(covered.graph.indptr) + 10**6 * np.isin(scene.items, covered.heads)
+    rank = np.diff(covered.graph.indptr)
     for v in np.argsort(-rank, kind="stable"):
         text = label(covered.graph.ids[v])
         half = np.array([_width(text, size) / 2, 0.55 * size])
@@ -216,19 +220,25 @@ def _labels_beside(covered: CoveredGraph, scene: Scene) -> Iterator[str]:
 
 
 def _legend(covered: CoveredGraph, scene: Scene) -> tuple[str, int]:
-    """And the height that it adds."""
+    """The legend's SVG, and the height that it adds to the picture."""
     origin = np.zeros(2)
     if scene.is_map:
         entries = [
-            (_disc(COLOURS[0], origin, 9, 0), "a community, named by its head; area is size"),
+            (
+                _disc(COLOURS[0], origin, 9, 0),
+                "a community and its best-connected member; area is size",
+            ),
             (_disc(UNASSIGNED, origin, 9, 0.4), "its share of overlapped vertices"),
             ("", describe(covered, scene)),
         ]
     else:
         entries = []
-        for c in range(len(covered.heads) if len(covered.heads) <= MAX_LEGEND else 0):
+        order = np.argsort(-covered.sizes, kind="stable")
+        ranked = zip(order, covered.best_first(order), strict=True)
+        for c, best in ranked if len(order) <= MAX_LEGEND else ():
             colour, shape = scene.styles[covered.heads[c]]
-            text = f"community {label(covered.result.heads[c])}"
+            names = [label(covered.graph.ids[v]) for v in best[:NAMED_BY].tolist()]
+            text = ", ".join(names) + (f" +{len(best) - NAMED_BY}" if len(best) > NAMED_BY else "")
             entries.append((_mark(SHAPES[shape], COLOURS[colour], origin, 7), text))
         entries.append((_mark(DIAMOND, OVERLAPPED, origin, 7), "overlapped"))
         entries.append((_mark(SHAPES[0], UNASSIGNED, origin, 7, head=True), "head"))

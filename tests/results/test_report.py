@@ -11,7 +11,8 @@ from docd_node.cli.main import main
 from docd_node.engines.sim import run_vertices
 from docd_node.graphs.read.load import load_graph
 from docd_node.methods import Method
-from docd_node.report import page_data
+from docd_node.report import notebook, page_data
+from tests.results.levelled import of_resolutions
 from tests.support import expected_cover, needs_data
 
 QUIET = ["--disable-gpu", "--disable-quic", "--no-first-run", "--disable-sync"]
@@ -38,8 +39,10 @@ def show(browser, tmp_path):
     page.on("console", lambda message: problems.append(message.text))
     page.on("request", lambda r: r.url.endswith("report.html") or problems.append(r.url))
 
-    def show(graph, *flags):
-        if isinstance(graph, str):
+    def show(graph, *flags, html=None):
+        if html:
+            (tmp_path / "report.html").write_text(f"<meta charset=utf-8>{html}", encoding="utf-8")
+        elif isinstance(graph, str):
             assert main(["report", graph, "--out", str(tmp_path), *flags]) == 0
         else:
             docd_node.save(docd_node.detect(graph, engine="sim"), tmp_path / "report.html", graph)
@@ -52,9 +55,9 @@ def show(browser, tmp_path):
 
 
 def words(page, selector):
-    return page.eval_on_selector_all(
-        selector, "all => all.map(e => [...e.querySelectorAll('button')].map(b => b.textContent))"
-    )
+    """The buttons in each element: a vertex's name, or a community's head."""
+    each = "[...e.querySelectorAll('button')].map(b => b.dataset.head ?? b.textContent)"
+    return page.eval_on_selector_all(selector, f"all => all.map(e => {each})")
 
 
 def fills(page):
@@ -172,7 +175,9 @@ def test_a_huge_graph_lists_its_largest_communities(show, monkeypatch):
     monkeypatch.setattr(page_data, "MAX_EDGES", 10)
     page = show("karate", "--view", "map")
     find(page, "8")
-    assert "Community 8" in page.inner_text("#panel") and "18 members" in page.inner_text("#panel")
+    assert "Head: 8" in page.inner_text("#panel") and "18 members" in page.inner_text("#panel")
+    find(page, "32")
+    assert page.inner_text("#panel h3 bdi") == "33, 32"
     assert page.is_hidden("#replay")
 
 
@@ -183,12 +188,101 @@ def test_a_saved_result_is_drawn_as_it_is(show, tmp_path):
     assert page.is_visible("#replay")
 
 
+def test_communities_are_named_after_their_best_connected_members(show, tmp_path):
+    graph, page = nx.les_miserables_graph(), show("les-miserables", "--method", "mdl")
+    result = docd_node.detect(graph, "mdl")
+    expected = {}
+    for head, members in zip(result.heads, result.communities, strict=True):
+        inside = graph.subgraph(members).degree
+        expected[head] = ", ".join(sorted(members, key=lambda v: (-inside[v], v))[:2])
+    links = page.locator("#communities .link").all()
+    assert {link.get_attribute("data-head"): link.inner_text() for link in links} == expected
+    assert main(["report", "les-miserables", "--method", "mdl", "--svg", "-o", str(tmp_path)]) == 0
+    assert all(name in (tmp_path / "communities.svg").read_text() for name in expected.values())
+    vertex = result.overlapped_vertices[0]
+    find(page, vertex)
+    rows = result.to_frame().query("vertex == @vertex")
+    shown = re.findall(r"strength (\S+)", page.inner_text(".memberships"))
+    assert list(map(float, shown)) == pytest.approx(list(rows.strength), abs=0.006)
+
+
+@pytest.fixture(scope="module")
+def levelled(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("levelled")
+    docd_node.save(result := of_resolutions("les-miserables"), folder)
+    return result, str(folder)
+
+
+@pytest.mark.parametrize("view", ["graph", "map", "map without members"])
+def test_each_community_leads_to_its_parent_and_children(view, levelled, show, monkeypatch):
+    result, folder = levelled
+    if "without" in view:
+        monkeypatch.setattr(page_data, "MAX_EDGES", 10)
+    page = show("les-miserables", "--result", folder, "--view", view.split()[0], "--level", "0")
+    fine, middle, coarse = result.levels
+    assert page.inner_text("[aria-pressed=true]") == f"Level 0 {len(fine.heads)} communities"
+    page.click("#levels button:has-text('Level 1')")
+    assert page.locator("#marks > *").count() == (77 if view == "graph" else len(middle.heads))
+    for head, parent in zip(middle.heads, middle.parents, strict=True):
+        page.dispatch_event(f'#communities .link[data-head="{head}"]', "click")
+        children = [h for h, p in zip(fine.heads, fine.parents, strict=True) if p == head]
+        assert words(page, ".parent") == [[parent]]
+        assert sorted(row[0] for row in words(page, ".children .row")) == children
+    page.click(".parent .link")
+    assert f"Head: {parent}" in page.inner_text("#panel") and not words(page, ".parent")
+    assert page.inner_text(".tiles dd") == str(len(coarse.heads))
+    page.click(f'.children .link[data-head="{head}"]')
+    assert f"Head: {head}" in page.inner_text("#panel")
+    assert page.inner_text("[aria-pressed=true]").startswith("Level 1")
+
+
+def test_a_change_of_level_keeps_the_places_and_the_chosen_vertex(levelled, show):
+    result, folder = levelled
+    page = show("les-miserables", "--result", folder)
+    places = "all => all.map(e => e.getAttribute('transform'))"
+    before = page.eval_on_selector_all("#marks > *", places)
+    find(page, "Valjean")
+    for n in (0, 2, 1):
+        page.click(f"#levels button:has-text('Level {n}')")
+        level = result.at_level(n)
+        assert [row[0] for row in words(page, ".memberships .row")] == level.memberships["Valjean"]
+        assert fills(page).count(ORANGE) == len(level.overlapped_vertices)
+        assert page.eval_on_selector_all("#marks > *", places) == before
+        assert page.is_visible("#replay") == (n == result.level)
+
+
+def test_a_notebook_shows_the_report_in_a_frame_that_cannot_reach_it(show):
+    name = '"></iframe><b>&amp;'
+    graph = nx.relabel_nodes(nx.karate_club_graph(), {33: name})
+    page = show(None, html=docd_node.show(docd_node.detect(graph), graph)._repr_html_())
+    frame = page.frames[1]
+    frame.locator("#communities td").first.wait_for()
+    find(frame, name)
+    assert frame.inner_text("#panel h3 bdi") == name
+    assert page.locator("body > *").count() == 1
+    assert frame.evaluate("window.origin") == "null"
+
+
+def test_a_notebook_gets_less_of_a_report_that_is_too_large(monkeypatch):
+    graph = nx.ring_of_cliques(4, 25)
+    result = docd_node.detect(graph)
+    pieces = [docd_node.show(result, graph)._repr_html_()]
+    for _ in range(2):
+        monkeypatch.setattr(notebook, "MAX_BYTES", len(pieces[-1]) - 1)
+        pieces.append(docd_node.show(result, graph)._repr_html_())
+        assert len(pieces[-1]) < len(pieces[-2])
+    assert ["&quot;members&quot;:" in piece for piece in pieces] == [True, False, False]
+    assert "Map of communities" in pieces[1] and "docd_node.save" in pieces[2]
+
+
 @pytest.mark.parametrize(
     ("flags", "complaint"),
     [
         (["florentine", "--result", "run"], "another graph"),
         (["karate", "--result", "run", "--method", "mdl"], "--method does nothing"),
         (["karate", "--result", "run/communities.txt"], "not JSON"),
+        (["karate", "--level", "0"], "--level does nothing with method docd"),
+        (["karate", "--result", "run", "--level", "0"], "docd has no levels"),
         (["karate", "--out", "picture.png"], ".html or .svg"),
         (["karate", "--svg", "--out", "page.html"], "end in .svg"),
     ],

@@ -1,7 +1,6 @@
 // The graph and its cover. Vertices and communities are positions, so ascending is id order.
-const data = JSON.parse(document.getElementById("data").textContent);
-const { names, heads, sizes } = data;
-const members = data.members ?? null; // absent when the graph is too large for a page
+const { heads, sizes } = data;
+const members = data.members ?? null; // best-connected first; absent when the graph is too large
 const communityOfHead = new Map(heads.map((head, c) => [head, c]));
 
 const memberships = names.map(() => []);
@@ -74,9 +73,19 @@ function partners(c) {
   return [...shared].sort((a, b) => b[1] - a[1] || a[0] - b[0]);
 }
 
-const byId = (id) => document.getElementById(id);
-const number = (count) => count.toLocaleString("en");
-const plural = (count, one, many = `${one}s`) => `${number(count)} ${count === 1 ? one : many}`;
+// A community is named after its best-connected members.
+const leaders = (c, level = data) => (level.leaders ?? level.members)[c].slice(0, data.namedBy);
+const nameOf = (c, level = data) => leaders(c, level).map((v) => names[v]).join(", ");
+
+// Strengths are in the members' id order.
+const strengthOf = (v, c) => data.strengths[c][members[c].filter((u) => u < v).length];
+
+// The communities of the next finer level whose parent is c, largest first.
+function childrenOf(c) {
+  const finer = levels[data.level - 1];
+  const found = finer ? [...finer.parents.keys()].filter((child) => finer.parents[child] === c) : [];
+  return found.sort((a, b) => finer.sizes[b] - finer.sizes[a] || a - b);
+}
 
 function setAttributes(node, attributes) {
   for (const [name, value] of Object.entries(attributes)) {

@@ -1,6 +1,7 @@
 // The side panel: an overview, a vertex, a community, or what a search found.
 const panel = byId("panel");
 const MAX_TREE = 400;
+let chosenVertex = null;
 const largestFirst = heads.map((_, c) => c).sort((a, b) => sizes[b] - sizes[a] || a - b);
 
 const quiet = (...children) => element("span", { class: "quiet" }, ...children);
@@ -23,7 +24,28 @@ function vertexChip(v) {
 }
 
 function communityLink(c) {
-  return button("link", () => showCommunity(c), glyph(look([heads[c]])), element("span", {}, names[heads[c]]));
+  const link = button("link", () => showCommunity(c), glyph(look([heads[c]])), element("span", {}, nameOf(c)));
+  return setAttributes(link, { "data-head": names[heads[c]] });
+}
+
+// A row that leads to community c of another level, n.
+function relativeRow(n, c) {
+  const link = button("link", () => goToLevel(n, c), element("span", {}, nameOf(c, levels[n])));
+  setAttributes(link, { "data-head": names[levels[n].heads[c]] });
+  return row(link, quiet(plural(levels[n].sizes[c], "member")));
+}
+
+function relatives(c) {
+  const [parent, children, parts] = [data.parents?.[c] ?? null, childrenOf(c), []];
+  const [above, below] = [data.level + 1, data.level - 1];
+  if (parent !== null) {
+    parts.push(heading(`Parent, at level ${above}`), element("div", { class: "parent" }, relativeRow(above, parent)));
+  }
+  if (children.length) {
+    const title = `${plural(children.length, "child", "children")}, at level ${below}`;
+    parts.push(heading(title), listOf("children", children, (child) => relativeRow(below, child), 6));
+  }
+  return parts;
 }
 
 // Draws a few items, and more on each request, so that no list is ever too long for the page.
@@ -50,6 +72,7 @@ function title(mark, text) {
 }
 
 function show(selected, ...children) {
+  chosenVertex = null;
   panel.replaceChildren(...children);
   panel.scrollTop = 0;
   for (const line of byId("communities").tBodies[0].rows) {
@@ -62,7 +85,7 @@ function showOverview() {
   focus();
   const hint = data.isMap
     ? "Too large to draw vertex by vertex. Click a community for its members, or search for a vertex."
-    : "Click a vertex for its communities, parents and Z(v).";
+    : "Click a vertex or a community for its details.";
   const parts = [paragraph(members ? hint : "This graph is too large for a page to hold its vertices.")];
   if (data.isMap && marks.length < data.communityCount) {
     parts.push(paragraph(`The map shows the ${marks.length} largest of ${number(data.communityCount)} communities.`));
@@ -80,8 +103,8 @@ function showVertex(v) {
   const own = memberships[v];
   const membership = (c) => {
     const parent = tree(c).get(v);
-    const place = parent === null ? ["head"] : parent === undefined ? [] : ["parent ", vertexChip(parent)];
-    const strength = data.strengths ? [`strength ${data.strengths[c][members[c].indexOf(v)].toFixed(2)} \u00b7 `] : [];
+    const place = parent === null ? ["head"] : parent === undefined ? [] : ["via ", vertexChip(parent)];
+    const strength = data.strengths ? [`strength ${strengthOf(v, c).toFixed(2)} \u00b7 `] : [];
     return row(communityLink(c), quiet(...strength, ...place));
   };
   const group = ({ communities, vertices }) =>
@@ -91,26 +114,28 @@ function showVertex(v) {
     own,
     title(vertexLook(v), names[v]),
     paragraph(`${own.length > 1 ? "Overlapped vertex" : "Vertex"} in ${plural(own.length, "community", "communities")}`),
-    heading("Communities and parents"),
+    heading("Communities, and the way to each head"),
     listOf("memberships", own, membership, 12),
     heading(element("span", { class: "exact" }, "Z(v)"), ": who here shares an overlap"),
     overlaps.length ? listOf("overlaps", overlaps, group, 12) : paragraph("Empty: the vertex is not overlapped."),
     heading(plural(neighbours(v).length, "neighbour")),
     chips(neighbours(v)),
   );
+  chosenVertex = v;
 }
 
 function showCommunity(c) {
   showResult();
   focusCommunity(c);
   const parts = [
-    title(look([heads[c]]), `Community ${names[heads[c]]}`),
-    paragraph(`${plural(sizes[c], "member")}, ${number(data.overlapped[c])} overlapped`),
+    title(look([heads[c]]), nameOf(c)),
+    paragraph(`Community of ${plural(sizes[c], "member")}, ${number(data.overlapped[c])} overlapped. Head: ${names[heads[c]]}`),
     paragraph(`CM ${data.share[c].toFixed(3)} by share, ${data.links[c].toFixed(3)} by links`),
+    ...relatives(c),
   ];
   if (members) {
     if (data.isMap && sizes[c] > 1 && sizes[c] <= MAX_TREE) parts.push(heading("Tree, from the head"), drawTree(c));
-    parts.push(heading("Members"), chips(members[c]));
+    parts.push(heading("Members, best-connected first"), chips(members[c]));
     const others = partners(c);
     const line = ([other, count]) => row(communityLink(other), quiet(`${number(count)} shared`));
     if (others.length) parts.push(heading("Overlaps with"), listOf("", others, line, 10));
@@ -161,20 +186,28 @@ function search(text) {
   return found.flat();
 }
 
-const open = (v) => (members ? showVertex(v) : showCommunity(communityOfHead.get(v)));
+// On a page without members, a search finds the communities that a vertex names or heads.
+const namesakes = new Map();
+if (!members) {
+  for (const c of largestFirst) {
+    for (const v of new Set([...leaders(c), heads[c]])) namesakes.get(v)?.push(c) ?? namesakes.set(v, [c]);
+  }
+}
+const matches = (text) => (members ? search(text) : [...new Set(search(text).flatMap((v) => namesakes.get(v) ?? []))]);
+const open = members ? showVertex : showCommunity;
 
 byId("search").oninput = ({ target }) => {
   if (!target.value) return showOverview();
-  const found = search(target.value);
+  const found = matches(target.value);
   showResult();
-  focus({ lit: data.isMap ? onMap(found.flatMap((v) => memberships[v])) : found });
-  const draw = members ? vertexChip : (v) => communityLink(communityOfHead.get(v));
+  focus({ lit: data.isMap ? onMap(members ? found.flatMap((v) => memberships[v]) : found) : found });
+  const draw = members ? vertexChip : communityLink;
   show([], heading(plural(found.length, "match", "matches")), listOf("chips", found, draw, 60));
 };
 byId("search").onkeydown = ({ key, target }) => {
-  const [best] = key === "Enter" && target.value ? search(target.value) : [];
+  const [best] = key === "Enter" && target.value ? matches(target.value) : [];
   if (best !== undefined) open(best);
 };
 document.onkeydown = ({ key }) => key === "Escape" && showOverview();
-if (!members) byId("search").placeholder = "Find a head";
+if (!members) byId("search").placeholder = "Find a community";
 showOverview();

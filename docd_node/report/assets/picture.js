@@ -121,7 +121,7 @@ picture.onpointermove = (event) => {
   const [item, tip] = [itemAt(event), byId("tip")];
   tip.hidden = item === null;
   if (item === null) return;
-  tip.textContent = data.isMap ? `${names[heads[item]]}: ${plural(sizes[item], "member")}` : names[item];
+  tip.textContent = data.isMap ? `${nameOf(item)}: ${plural(sizes[item], "member")}` : names[item];
   tip.style.left = `${event.clientX + 12}px`;
   tip.style.top = `${event.clientY + 16}px`;
 };

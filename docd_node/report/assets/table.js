@@ -2,17 +2,18 @@
 const table = byId("communities");
 const FIRST_ROWS = 15;
 const columns = [
-  { name: "Head", values: heads, draw: communityLink },
+  { name: "Community", values: heads.map((_, c) => leaders(c)[0]), draw: communityLink, rising: true },
   { name: "Size", values: sizes, draw: (c) => number(sizes[c]) },
   { name: "Overlapped", values: data.overlapped, draw: (c) => number(data.overlapped[c]) },
   { name: "CM share", values: data.share, draw: (c) => data.share[c].toFixed(3) },
   { name: "CM links", values: data.links, draw: (c) => data.links[c].toFixed(3) },
+  { name: "Head", values: heads, draw: (c) => element("span", { class: "head" }, names[heads[c]]), rising: true },
 ];
 const sorting = { column: columns[1], sign: -1, rows: FIRST_ROWS };
 
 // As many members as fit on about one line. The panel has the rest.
 function someMembers(c) {
-  let room = 104;
+  let room = 80;
   const first = members[c].slice(0, 20).filter((v, i) => (room -= names[v].length + 4.5) > 0 || !i);
   const rest = sizes[c] > first.length ? [quiet(`+${number(sizes[c] - first.length)}`)] : [];
   return element("div", { class: "chips" }, ...first.map(vertexChip), ...rest);
@@ -40,13 +41,13 @@ function drawTable() {
 
 for (const column of columns) {
   const sort = () => {
-    sorting.sign = sorting.column === column ? -sorting.sign : column.values === heads ? 1 : -1;
+    sorting.sign = sorting.column === column ? -sorting.sign : column.rising ? 1 : -1;
     sorting.column = column;
     drawTable();
   };
   column.header = element("th", { scope: "col" }, button("", sort, column.name));
 }
-const headers = [...columns.map(({ header }) => header), ...(members ? [element("th", { scope: "col" }, "Members")] : [])];
+const headers = [...columns.map(({ header }) => header), ...(members ? [element("th", { scope: "col" }, "Members, best-connected first")] : [])];
 table.tHead.append(element("tr", {}, ...headers));
 drawTable();
 
