@@ -18,6 +18,9 @@ _HOMES = {
     "read_graph": "api",
     "save": "api",
     "score": "api",
+    "diff": "results.diff",
+    "show": "report.notebook",
+    "Diff": "results.diff",
     "Result": "results.model",
     "Scores": "scoring.scorecard",
     "DocdError": "errors",
@@ -25,6 +28,7 @@ _HOMES = {
     "RunError": "errors",
 }
 __all__ = [
+    "Diff",
     "DocdError",
     "InputError",
     "Result",
@@ -32,15 +36,19 @@ __all__ = [
     "Scores",
     "detect",
     "detect_with_daemons",
+    "diff",
     "load",
     "read_graph",
     "save",
     "score",
+    "show",
 ]
 
 if TYPE_CHECKING:
     from docd_node.api import detect, detect_with_daemons, load, read_graph, save, score
     from docd_node.errors import DocdError, InputError, RunError
+    from docd_node.report.notebook import show
+    from docd_node.results.diff import Diff, diff
     from docd_node.results.model import Result
     from docd_node.scoring.scorecard import Scores
 else:

@@ -26,6 +26,7 @@ COMMANDS = {
     "keys": "write configuration and keys for daemons on separate hosts",
     "report": "draw a result as an HTML page or an SVG picture",
     "score": "compare a result with known communities",
+    "diff": "say what changed between two results",
     "generate": "make a synthetic graph",
     "paper": "regenerate the paper's tables and figures",
 }
