@@ -10,11 +10,11 @@ from docd_node.graphs.model import Graph
 Partition = list[set[int]]
 
 MAX_GIRVAN_NEWMAN_WORK = 10**8
-"""Vertices times edges squared: it works out all betweennesses again after each removal."""
+"""The most vertices times edges squared: Girvan-Newman redoes all betweennesses for each edge."""
 
 
 def as_networkx(graph: Graph) -> Any:
-    """Its nodes are positions, added in order, so that ties always fall the same way."""
+    """A networkx graph whose nodes are positions, added in order so that ties fall one way."""
     result: Any = nx.empty_graph(graph.vertex_count)
     sources, targets = graph.edge_positions()
     result.add_edges_from(zip(sources.tolist(), targets.tolist(), strict=True))
@@ -26,7 +26,7 @@ def girvan_newman_is_feasible(graph: Graph) -> bool:
 
 
 def girvan_newman(graph: Any, count: int | None) -> Iterator[tuple[str, Partition]]:
-    """The method gives a hierarchy, so each cut of it is named. `count` asks for one more cut."""
+    """Named cuts of Girvan-Newman's hierarchy. `count` adds the cut with that many communities."""
     levels: list[Partition] = [list(level) for level in nx.community.girvan_newman(graph)]
     yield "first split", levels[0]
     yield "best modularity", max(levels, key=lambda level: nx.community.modularity(graph, level))

@@ -30,7 +30,7 @@ SMALLEST = 100
 
 @dataclass(frozen=True)
 class Row:
-    """One method's communities in one graph. Only the paper's rows leave the measure unnamed."""
+    """One method's communities in one graph. The paper's CM is by an unnamed measure."""
 
     method: str
     source: str
@@ -51,7 +51,7 @@ class Cost:
     merge_passes: int
     messages: int
     control_messages: int
-    """Those of `messages` that the paper lacks, and a real network needs."""
+    """How many of `messages` are of kinds that the paper lacks and a real network needs."""
     phase_one_messages: int
     phase_one_control_messages: int
 
@@ -60,18 +60,18 @@ class Cost:
 class Experiment:
     name: str
     family: str | None
-    """None for a graph that the user gave."""
+    """The synthetic family, or None for a graph that the user gave."""
     vertices: int
     edges: int
     diameter: int
-    """The largest of any component."""
+    """The largest diameter of any component."""
     rows: list[Row]
     costs: list[Cost]
     notes: list[str]
 
 
 def synthetic_graphs(largest: int, seed: int) -> Iterator[tuple[str, Graph]]:
-    """Each family at sizes that double. Some grow in diameter, and some only in edges."""
+    """Each synthetic family's graphs, doubling in size. Only some families grow in diameter."""
     sizes = [SMALLEST << i for i in range((largest // SMALLEST).bit_length())]
     families: dict[str, Callable[[int], Graph]] = {
         "ring of cliques": lambda n: shapes.ring_of_cliques(n // 5, 5).graph,
@@ -88,7 +88,7 @@ def synthetic_graphs(largest: int, seed: int) -> Iterator[tuple[str, Graph]]:
 def run_experiment(
     graph: Graph, name: str, family: str | None, seed: int
 ) -> tuple[Experiment, Result]:
-    """And the result of `docd`. Synthetic graphs are run in that reading alone."""
+    """One graph's measurements and its `docd` result. A synthetic graph runs no other method."""
     network = baselines.as_networkx(graph)
     components = list(nx.connected_components(network))
     component_of = {graph.ids[v]: i for i, part in enumerate(components) for v in part}

@@ -21,7 +21,7 @@ HATCHES = ("", "////", "....")
 
 
 def write_figures(experiments: list[Experiment], folder: Path) -> list[str]:
-    """Returns the files' names."""
+    """Write each plot into `folder` as SVG, and return the files' names."""
     given = [e for e in experiments if not e.family]
     plots: dict[str, Callable[[Axes], None]] = {
         "rounds-per-phase.svg": lambda axes: _rounds_per_phase(axes, given),

@@ -50,7 +50,7 @@ def _cell(value: float | None, form: str = ",") -> str:
 
 
 def _printed(value: float | None) -> str:
-    """With as many digits as the paper gives."""
+    """A published value as text, with as many digits as the paper gives."""
     return "" if value is None else str(value).ljust(4, "0")
 
 

@@ -18,7 +18,7 @@ Lists = list[list[Hashable]]
 
 @dataclass(frozen=True, kw_only=True)
 class Scores:
-    """A score is None if what it needs, the truth or the graph, was not given."""
+    """The scores of one cover. Each is None if the truth or graph that it needs was not given."""
 
     nmi: float | None = None
     """Overlapping NMI of McDaid, Greene and Hurley, normalised by the larger entropy."""
@@ -28,9 +28,9 @@ class Scores:
     vertices_compared: int | None = None
     cm: Modularity | None = None
     overlapping_modularity: float | None = None
-    """EQ of Shen, Cheng, Cai and Hu."""
+    """The overlapping modularity EQ of Shen, Cheng, Cai and Hu."""
     conductance: float | None = None
-    """The mean over communities. Lower is better."""
+    """The share of a community's edge ends that lead out of it, on average. Lower is better."""
 
 
 def scorecard(
@@ -69,7 +69,7 @@ def scorecard(
 
 
 def _lists(cover: Result | Cover) -> Lists:
-    """Results, ours or CDlib's, keep their cover in `communities`."""
+    """A cover as lists of members. Results, ours or CDlib's, keep theirs in `communities`."""
     return as_lists(getattr(cover, "communities", cover))  # type: ignore[arg-type]
 
 
