@@ -1,7 +1,9 @@
 """Pick an engine and run it. Each is imported only when chosen, since two need extras."""
 
 import importlib.util
+import logging
 from collections.abc import Callable
+from functools import cache
 
 from docd_node.engines.cluster.options import ClusterOptions
 from docd_node.errors import InputError
@@ -17,6 +19,8 @@ BULK_PAYS_FROM = 6000
 Progress = Callable[[str], None]
 
 _NEEDS = {"bulk": ("numba",), "dask": ("numba", "distributed")}
+_MODULES = {"bulk": "docd_node.engines.bulk", "dask": "docd_node.engines.cluster.engine"}
+_log = logging.getLogger("docd_node")
 
 
 def run_engine(
@@ -27,9 +31,10 @@ def run_engine(
     threads: int | None = None,
     scheduler: str | None = None,
     progress: Progress | None = None,
+    note: Progress = _log.warning,
 ) -> Result:
-    """Every engine finds the same communities; only `sim` counts rounds and messages."""
-    engine = choose(graph, engine, scheduler)
+    """Find the communities. Every engine finds the same; only `sim` counts rounds and messages."""
+    engine = choose(graph, engine, scheduler, note)
     options = ClusterOptions(scheduler=scheduler, threads=threads)
     if engine == "sim":
         from docd_node.engines.sim import simulate
@@ -46,7 +51,10 @@ def run_engine(
     return run_bulk(graph, method, threads=threads, progress=progress)
 
 
-def choose(graph: Graph, engine: str = "auto", scheduler: str | None = None) -> str:
+def choose(
+    graph: Graph, engine: str = "auto", scheduler: str | None = None, note: Progress | None = None
+) -> str:
+    """The engine to run, with `auto` resolved. `note` hears if a broken numba decided it."""
     if engine not in ENGINES:
         raise InputError(f"unknown engine {engine!r}: choose from {', '.join(ENGINES)}")
     if scheduler is not None:
@@ -55,17 +63,37 @@ def choose(graph: Graph, engine: str = "auto", scheduler: str | None = None) -> 
         engine = "dask"
     if engine == "auto":
         large = graph.vertex_count + graph.edge_count >= BULK_PAYS_FROM
-        return "bulk" if large and not _missing("bulk") else "sim"
+        if not large or _missing("bulk"):
+            return "sim"
+        failure = _load_failure("bulk")
+        if failure and note:
+            note(f"using the slower simulator, since {failure}")
+        return "sim" if failure else "bulk"
     require(engine)
     return engine
 
 
 def require(engine: str) -> None:
+    """Refuse an engine whose packages are missing or do not import."""
     if missing := _missing(engine):
         raise InputError(
             f"engine {engine} needs {' and '.join(missing)}: "
             f'run pip install ".[{engine}]" in a clone of docd-node'
         )
+    if engine in _MODULES and (failure := _load_failure(engine)):
+        raise InputError(f"{failure}; repair that installation, or use engine sim")
+
+
+@cache
+def _load_failure(engine: str) -> str | None:
+    """Why an installed engine does not import. A second try would fail with a vaguer cause."""
+    try:
+        importlib.import_module(_MODULES[engine])
+    except Exception as error:
+        # A numba that does not match its numpy or llvmlite fails with errors of many kinds.
+        cause = " ".join(f"{type(error).__name__}: {error}".split())
+        return f"engine {engine} cannot load {' or '.join(_NEEDS[engine])} ({cause})"
+    return None
 
 
 def _missing(engine: str) -> list[str]:

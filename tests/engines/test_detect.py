@@ -2,6 +2,8 @@
 
 import importlib.util
 import json
+import os
+import subprocess
 import time
 
 import pytest
@@ -13,6 +15,7 @@ from docd_node.errors import InputError
 from docd_node.graphs.model import Graph
 from docd_node.graphs.read.load import load_graph
 from docd_node.methods import Method
+from tests.support import DOCD
 
 LARGE = Graph.from_edges((0, v) for v in range(BULK_PAYS_FROM))
 
@@ -30,6 +33,33 @@ def test_without_the_extras(monkeypatch):
         choose(LARGE, "bulk")
     with pytest.raises(InputError, match=r"needs numba and distributed: .*\[dask\]"):
         choose(LARGE, "dask")
+
+
+@pytest.mark.parametrize("error", ["ImportError", "OSError"])
+def test_a_numba_that_fails_to_import(error, tmp_path):
+    (tmp_path / "numba.py").write_text(f"raise {error}('needs another NumPy')")
+    size = BULK_PAYS_FROM // 2 + 1
+    (tmp_path / "star.edges").write_text("".join(f"0 {v}\n" for v in range(1, size)))
+
+    def detect_with(engine):
+        return subprocess.run(
+            [*DOCD, "detect", tmp_path / "star.edges", "--json", "--engine", engine],
+            env=os.environ | {"PYTHONPATH": str(tmp_path)},
+            capture_output=True,
+            text=True,
+        )
+
+    done = detect_with("auto")
+    result = json.loads(done.stdout)
+    assert done.returncode == 0 and result["rounds"]
+    assert result["communities"] == [list(range(size))]
+    [note] = [line for line in done.stderr.splitlines() if "simulator" in line]
+    assert "needs another NumPy" in note
+    for engine in ("bulk", "dask"):
+        done = detect_with(engine)
+        assert (done.returncode, done.stdout) == (2, "")
+        [line] = done.stderr.splitlines()
+        assert f"engine {engine} cannot load numba" in line and "needs another NumPy" in line
 
 
 def test_engines_print_the_same_json(capsys):
