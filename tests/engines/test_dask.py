@@ -9,7 +9,7 @@ from concurrent.futures import ThreadPoolExecutor
 
 import psutil
 import pytest
-from distributed import Security
+from distributed import Client, Security
 
 from docd_node.cli.main import main
 from docd_node.engines.bulk import run_bulk
@@ -127,6 +127,25 @@ def test_lost_workers_cost_only_a_retry(tmp_path, edges, monkeypatch):
         blows.append(("wave", cluster.scheduler.kill))
         with pytest.raises(RunError, match="scheduler"):
             job(cluster, GRAPH, Method(), progress=strike).result()
+
+
+def test_an_adaptive_cluster_with_no_workers_is_asked_for_one(tmp_path):
+    """The test scales the cluster as Dask's `Adaptive` does, by the scheduler's target."""
+    graph = load_graph("karate")
+    with (
+        Cluster(tmp_path, 0) as cluster,
+        Client(cluster.address, set_as_default=False) as client,
+        ThreadPoolExecutor() as pool,
+    ):
+
+        def target():
+            return client.sync(client.scheduler.adaptive_target)
+
+        assert target() == 0
+        running = pool.submit(job(cluster, graph, Method()).result)
+        cluster.add_workers(wait_until(target, "a demand for workers", seconds=50))
+        assert essence(running.result()) == essence(simulate(graph, Method()))
+        wait_until(lambda: target() == 0, "the demand to end")
 
 
 def test_tls(tmp_path, capsys, monkeypatch):

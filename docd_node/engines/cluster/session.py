@@ -24,15 +24,17 @@ T = TypeVar("T")
 Tell = Callable[[str], None]
 
 MAX_LOSSES = 5
-"""In a row, with no new checkpoint between them."""
+"""How many losses in a row a run survives with no new checkpoint between them."""
 WORKER_WAIT_SECONDS = 60
 WORK_PER_CHECKPOINT = 10
-"""ShardState for this many times as long as the last checkpoint took, before making another."""
+"""Work for this many times as long as the last checkpoint took, before making another."""
 
 _dask: Any = distributed
 
 
 class Session:
+    """Takes one run through its stages on a cluster's workers."""
+
     def __init__(
         self, client: Any, options: ClusterOptions, method: Method, progress: Tell, note: Tell
     ) -> None:
@@ -45,6 +47,8 @@ class Session:
         self._latest = 0
         self._due = 0.0
         self._losses = 0
+        self._demand: Any = None
+        """An empty task, since an adaptive cluster starts a worker only when one is queued."""
 
     def run(
         self, load: Callable[["Session"], None], ending: Callable[..., dict[int, T]]
@@ -68,6 +72,7 @@ class Session:
             raise self._explain(error) from error
         finally:
             self._leases.clear()
+            self._demand = None
 
     def everywhere(self, task: Callable[..., T], *arguments: Any) -> list[T]:
         """Run a task on each worker that has a shard."""
@@ -126,7 +131,7 @@ class Session:
         return 0, 0
 
     def _enlist(self) -> dict[int, dict[int, list[str]]]:
-        """Who holds each shard of each checkpoint."""
+        """Start a new attempt on every worker. Returns who holds each shard of each checkpoint."""
         self._workers = self._wait_for_workers()
         self._job = replace(self._job, attempt=self._job.attempt + 1)
         self._leases = {w: lease for w, lease in self._leases.items() if w in self._workers}
@@ -152,8 +157,11 @@ class Session:
                 raise RunError("every local worker has died; was memory short?")
             if time.monotonic() > deadline:
                 raise RunError(f"the scheduler had no worker for {WORKER_WAIT_SECONDS} s")
+            if self._demand is None:
+                self._demand = self._client.submit(int, pure=False)
             self.progress("waiting for a worker")
             time.sleep(POLL_SECONDS)
+        self._demand = None
         return sorted(workers)
 
     def _submit(self, address: str, task: Callable[..., Any], *arguments: Any, **how: Any) -> Any:
@@ -177,7 +185,10 @@ class Session:
             with_answers.shutdown(wait=False)
 
     def _wait(self, futures: dict[str, Any]) -> None:
-        """A task that is tied to a dead worker would wait for ever, so look who is there."""
+        """Wait for a task on each worker, and raise `Lost` if one of the workers goes.
+
+        A task that is tied to a dead worker would otherwise wait for ever.
+        """
         while True:
             for address, future in futures.items():
                 if future.status == "error":
