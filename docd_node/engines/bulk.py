@@ -15,7 +15,7 @@ from docd_node.methods import Method
 from docd_node.results.model import Result
 
 MAX_DEFAULT_THREADS = 16
-"""Each thread keeps a few counters for every vertex."""
+"""More must be asked for, since each thread keeps a few counters for every vertex."""
 
 
 def run_bulk(
@@ -26,25 +26,30 @@ def run_bulk(
     shards: int = 1,
     progress: Callable[[str], None] | None = None,
 ) -> Result:
-    """More shards only cost time here. They run what Dask would, without a cluster."""
-    works = [ShardState(shard, method) for shard in split(graph, shards)]
+    """Run a method's kernels on the graph, in this process.
+
+    More than one shard only costs time here: it runs what Dask would, without a cluster.
+    """
+    states = [ShardState(shard, method) for shard in split(graph, shards)]
     tell = progress or (lambda text: None)
 
     def compiling() -> None:
         tell(f"{describe(method, number, repeats)}; compiling, on the first run only")
 
     with (
-        closing(ThreadPool(threads or usable_cores(), graph.vertex_count)) as team,
+        closing(ThreadPool(threads or usable_cores(), graph.vertex_count)) as thread_pool,
         on_compiling(compiling),
     ):
         for number, (_, stage) in enumerate(stages_of(method)):
             repeats, again = 0, True
             while again:
                 tell(describe(method, number, repeats))
-                again = bool(drive({work.shard.rank: stage(work, team) for work in works})[0])
+                again = bool(
+                    drive({state.shard.rank: stage(state, thread_pool) for state in states})[0]
+                )
                 repeats += 1
-    parts = [work.part for work in works if work.part]
-    del works, team
+    parts = [state.part for state in states if state.part]
+    del states, thread_pool
     return result_of(parts, method)
 
 

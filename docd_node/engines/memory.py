@@ -9,7 +9,7 @@ from collections.abc import Iterator
 
 @contextlib.contextmanager
 def collector_paused() -> Iterator[None]:
-    """For code that makes many containers and keeps them, which it would walk again and again."""
+    """Pause the cycle collector, which would walk many long-lived containers again and again."""
     collecting = gc.isenabled()
     gc.disable()
     try:
@@ -20,7 +20,10 @@ def collector_paused() -> Iterator[None]:
 
 
 def map_large_blocks() -> None:
-    """By default glibc keeps freed arrays of up to 32 MB, in a separate heap for each thread."""
+    """Make glibc return large freed blocks at once.
+
+    By default it keeps freed arrays of up to 32 MB, in a separate heap for each thread.
+    """
     if platform.libc_ver()[0] == "glibc":
         trim_threshold, mmap_threshold = -1, -3
         ctypes.CDLL(None).mallopt(mmap_threshold, 1 << 20)

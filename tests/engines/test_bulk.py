@@ -12,7 +12,7 @@ import pytest
 
 from docd_node.algorithm import measures
 from docd_node.engines.arrays import benefits, cover
-from docd_node.engines.arrays import threads as team
+from docd_node.engines.arrays import threads as threads_module
 from docd_node.engines.arrays.mdl import merging
 from docd_node.engines.arrays.pieces import components
 from docd_node.engines.arrays.shard import split
@@ -55,7 +55,7 @@ def test_small_cases(case, method):
 @pytest.mark.parametrize("name", METHODS)
 @pytest.mark.parametrize("seed", range(30))
 def test_equals_the_simulator_at_any_thread_and_shard_count(name, seed, monkeypatch):
-    monkeypatch.setattr(team, "MIN_CHUNK", 2)
+    monkeypatch.setattr(threads_module, "MIN_CHUNK", 2)
     monkeypatch.setattr(merging, "BATCH_EDGES", 100)
     graph = random_graph(seed)
     method = Method(name, seed, [1, 1, 0.4, 2.5][seed % 4] if name == "mdl" else 1)
@@ -89,20 +89,20 @@ def test_benefits_of_huge_communities_are_compared_exactly():
     """The totals are made up: products pass 64 bits, and rivals differ by less than a float."""
     draw = random.Random(0)
     graph = Graph.from_edges([(0, v) for v in range(1, 5)])
-    work, crew = ShardState(next(split(graph, 1)), Method()), team.ThreadPool(1, 5)
-    drive({0: stages_of(work.method)[0][1](work, crew)})
-    everyone = work.shard.everyone
-    work.cover.assign(cover.Rows.single(everyone, work.shard.position))
+    state, threads = ShardState(next(split(graph, 1)), Method()), threads_module.ThreadPool(1, 5)
+    drive({0: stages_of(state.method)[0][1](state, threads)})
+    everyone = state.shard.everyone
+    state.cover.assign(cover.Rows.single(everyone, state.shard.position))
     nm = measures.share(1, 4)
     for _ in range(200):
         sizes = [draw.randrange(2**29, 2**30) for _ in range(5)]
         gain = draw.uniform(0.001, 0.05)
         sums = [n * nm - round(gain * n * (n + 1)) + draw.randint(-1, 1) for n in sizes]
-        work.totals = np.array([sums, sizes]).T.copy()
-        work.means = (work.totals[:, 0] // work.totals[:, 1]).astype(np.int32)
+        state.totals = np.array([sums, sizes]).T.copy()
+        state.means = (state.totals[:, 0] // state.totals[:, 1]).astype(np.int32)
         gains = [(c, measures.joining_benefit(sums[c], sizes[c], nm)) for c in range(1, 5)]
-        hub = work.shard.by_id[:1]
-        found = benefits.benefit_lists(work, crew, work.cover, hub, benefits.JOINING)
+        hub = state.shard.by_id[:1]
+        found = benefits.benefit_lists(state, threads, state.cover, hub, benefits.JOINING)
         assert found.labels.tolist() == measures.benefit_list(gains) != []
 
 
@@ -137,7 +137,7 @@ def test_a_second_process_compiles_nothing():
         run_bulk(load_graph("karate"), Method(name))
     script = "import docd_node as d; [d.detect('karate', m, engine='bulk') for m in %r]"
     done = subprocess.run(
-        [sys.executable, "-c", script % (METHODS,)],
+        [sys.executable, "-c", script % list(METHODS)],
         env=os.environ | {"NUMBA_DEBUG_CACHE": "1"},
         capture_output=True,
         text=True,

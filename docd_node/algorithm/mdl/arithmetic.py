@@ -6,16 +6,37 @@ from math import isqrt
 
 from docd_node.protocol.ids import VertexId
 
-NAT = 1 << 16
-"""The unit of logarithms and of description lengths."""
+NAT_BITS = 16
+NAT = 1 << NAT_BITS
+"""One nat, in the fixed point that logarithms and description lengths are kept in."""
+
+# `ln` reads the bits after a number's leading one: first a table row, then a place between rows.
+ROW_BITS, BETWEEN_BITS = 8, 12
+MANTISSA_BITS = ROW_BITS + BETWEEN_BITS
+ROWS = 1 << ROW_BITS
+BETWEEN_MASK = (1 << BETWEEN_BITS) - 1
+GUARD_BITS = 8
+"""The table is this many bits finer than NAT, so that its rounding errors do not add up."""
+
+ROOT_BITS = 16
+"""Binary places of `inverse_root`."""
+
+# The published constants of the SplitMix64 generator.
+MIX_INCREMENT = 0x9E3779B97F4A7C15
+MIX_FACTOR_1, MIX_FACTOR_2 = 0xBF58476D1CE4E5B9, 0x94D049BB133111EB
+MIX_SHIFT_1, MIX_SHIFT_2, MIX_SHIFT_3 = 30, 27, 31
+QUARTER_SHIFT = 62
+"""Leaves the top two bits of a 64-bit draw: a number from 0 to 3."""
 
 _MASK = (1 << 64) - 1
 _EXACT = Context(prec=20, rounding=ROUND_HALF_EVEN)
 
 LN_TABLE = tuple(
-    int(_EXACT.multiply(_EXACT.ln(_EXACT.divide(256 + i, 256)), 1 << 24)) for i in range(257)
+    int(_EXACT.multiply(_EXACT.ln(_EXACT.divide(ROWS + i, ROWS)), NAT << GUARD_BITS))
+    for i in range(ROWS + 1)
 )
-"""ln(1 + i / 256) in units of 2^-24. Unlike libm's, decimal's logarithm is correctly rounded."""
+"""ln(1 + i / ROWS) for each row i. Unlike libm's, decimal's logarithm is correctly rounded."""
+LN_2 = LN_TABLE[ROWS]
 
 
 def ln(x: int) -> int:
@@ -23,23 +44,23 @@ def ln(x: int) -> int:
     if x < 2:
         return 0
     exponent = x.bit_length() - 1
-    top = x >> exponent - 20 if exponent > 20 else x << 20 - exponent
-    i, rest = top >> 12 & 255, top & 4095
-    between = (LN_TABLE[i + 1] - LN_TABLE[i]) * rest >> 12
-    return exponent * LN_TABLE[256] + LN_TABLE[i] + between >> 8
+    top = x << MANTISSA_BITS >> exponent
+    i, rest = top >> BETWEEN_BITS & ROWS - 1, top & BETWEEN_MASK
+    between = (LN_TABLE[i + 1] - LN_TABLE[i]) * rest >> BETWEEN_BITS
+    return exponent * LN_2 + LN_TABLE[i] + between >> GUARD_BITS
 
 
 def inverse_root(degree: int) -> int:
-    """1 / sqrt(degree), in units of 2^-16."""
-    return isqrt((1 << 32) // degree)
+    """1 / sqrt(degree), with ROOT_BITS binary places."""
+    return isqrt((1 << 2 * ROOT_BITS) // degree)
 
 
 def mix(x: int) -> int:
     """One step of SplitMix64, in unsigned 64-bit arithmetic."""
-    x = x + 0x9E3779B97F4A7C15 & _MASK
-    x = (x ^ x >> 30) * 0xBF58476D1CE4E5B9 & _MASK
-    x = (x ^ x >> 27) * 0x94D049BB133111EB & _MASK
-    return x ^ x >> 31
+    x = x + MIX_INCREMENT & _MASK
+    x = (x ^ x >> MIX_SHIFT_1) * MIX_FACTOR_1 & _MASK
+    x = (x ^ x >> MIX_SHIFT_2) * MIX_FACTOR_2 & _MASK
+    return x ^ x >> MIX_SHIFT_3
 
 
 def vertex_key(vertex: VertexId) -> int:
@@ -50,12 +71,14 @@ def vertex_key(vertex: VertexId) -> int:
 
 
 def sweep_key(seed: int, sweep: int) -> int:
+    """The 64 random bits that all vertices share in one sweep."""
     return mix(mix(seed) + sweep)
 
 
 def takes_turn(vertex: int, sweep: int, in_triangle: bool) -> bool:
-    """For these two keys: true three times in four, or for a vertex in no triangle two in four.
+    """Whether a vertex chooses in a sweep, given the keys of both.
 
-    If most chose at once, the two sides of a bipartite region would swap labels for ever.
+    It does three times in four, or two in four if it is in no triangle. If most chose at once, the
+    two sides of a bipartite region would swap labels for ever.
     """
-    return mix(vertex ^ sweep) >> 62 >= (1 if in_triangle else 2)
+    return mix(vertex ^ sweep) >> QUARTER_SHIFT >= (1 if in_triangle else 2)

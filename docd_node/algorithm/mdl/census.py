@@ -10,9 +10,10 @@ from docd_node.protocol.mdl_messages import Claim, Counted, Extent
 
 
 class Naming(Stage):
-    """The lowest member that has the label first becomes head, so no vertex heads two.
+    """Elects a head for each connected piece of a label, and renames the piece after it.
 
-    A piece that no member has first hears no claim, and is dissolved.
+    The head is the lowest member whose first community it is, so no vertex heads two. A piece
+    that is nobody's first community is dissolved.
     """
 
     def __init__(self, state: State, name: str) -> None:
@@ -93,7 +94,10 @@ class Count(Census):
 
 
 def _own_parts(state: State) -> dict[VertexId, Extent]:
-    """An edge counts for the communities that both ends share, or else for all of this end's."""
+    """What this vertex adds to the extent of each of its communities.
+
+    An edge counts for the communities that both ends share, or else for all of this end's.
+    """
     volume = dict.fromkeys(state.labels, 0)
     inside = volume.copy()
     for u, shared in state.v.cl_of.items():

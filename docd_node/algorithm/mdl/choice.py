@@ -1,13 +1,25 @@
 """The communities that describe one vertex's neighbours most briefly."""
 
 from docd_node.algorithm.mdl.arithmetic import ln
-from docd_node.algorithm.mdl.constants import EDGE, LOYALTY, MAX_MEMBERSHIPS, OVERLAP_COST
+from docd_node.algorithm.mdl.constants import (
+    AFFINITY_BOTTOM,
+    AFFINITY_TOP,
+    CLOSENESS_TO_SURPLUS,
+    EDGE,
+    EDGE_BITS,
+    LOYALTY,
+    MAX_MEMBERSHIPS,
+    OVERLAP_COST,
+    SURPLUS_BITS,
+    UNIT_RESOLUTION,
+)
 from docd_node.algorithm.mdl.state import State
 from docd_node.protocol.ids import VertexId, in_order
 from docd_node.protocol.messages import Ids
 
 
 def choose(state: State, overlap: bool) -> Ids:
+    """The vertex's new labels, its first community first. Without `overlap` there is one."""
     choice = _Choice(state)
     first = choice.first()
     return choice.with_further(first) if overlap else (first,)
@@ -53,21 +65,27 @@ class _Choice:
         return best
 
     def _surplus(self, c: VertexId) -> int:
-        """Closeness to c beyond what chance would give, in units of 2^-20 edges."""
+        """Closeness to c beyond what chance would give, in edges with SURPLUS_BITS places."""
         state = self._state
         found = sum(map(state.closeness.__getitem__, self._holders[c]))
         if c == state.labels[0]:
             found += LOYALTY
-        excess = (found << 13) - state.v.degree * ((self._others[c] << 20) // state.world)
-        if state.resolution <= 256 or excess <= 0:
+        by_chance = state.v.degree * ((self._others[c] << SURPLUS_BITS) // state.world)
+        excess = (found << CLOSENESS_TO_SURPLUS) - by_chance
+        if state.resolution <= UNIT_RESOLUTION or excess <= 0:
             return excess
         # A larger chance term would send everyone after the same tiny label; a factor does not.
-        return ln(excess) + self._naming(c) * (state.resolution - 256) // (2 * state.resolution)
+        finer = state.resolution - UNIT_RESOLUTION
+        return ln(excess) + self._naming(c) * finer // (2 * state.resolution)
 
     def _saving(self, c: VertexId, weight: int, m: int) -> int:
-        """weight * ln(1 + 1.5 / (m * p)): the saving from naming neighbours through c, one of m."""
-        spread = 2 * m * self._others[c]
-        return weight * (ln(spread + 3 * self._state.world) - ln(spread)) >> 8
+        """The saving from naming neighbours of this weight through c, one of m communities.
+
+        It is weight * ln(1 + affinity / (m * p)), where p is c's share of the world's volume.
+        """
+        spread = AFFINITY_BOTTOM * m * self._others[c]
+        return weight * (ln(spread + AFFINITY_TOP * self._state.world) - ln(spread)) >> EDGE_BITS
 
     def _naming(self, c: VertexId) -> int:
+        """The cost of saying which community c is: ln(1 / p)."""
         return ln(self._state.world) - ln(self._others[c])

@@ -1,4 +1,4 @@
-"""A census that goes on: borders go up each tree, and the head's decision comes down."""
+"""A merging pass: after a census, borders go up each tree and the head's decision comes down."""
 
 from collections import Counter, defaultdict
 
@@ -11,7 +11,7 @@ from docd_node.protocol.mdl_messages import Absorbed, Border, Borders
 
 
 class Merge(Count):
-    """One pass; tallies the communities absorbed. Labels change when the stage ends.
+    """One merging pass, which tallies the communities absorbed. Labels change when it ends.
 
     The last pass only removes communities that lie wholly inside another, so that the others'
     members and trees stand.
@@ -51,7 +51,10 @@ class Merge(Count):
             state.volume.update((each.into, each.volume) for each in absorbed.values())
 
     def _borders(self, community: VertexId) -> tuple[Border, ...]:
-        """Of the branch below this vertex, in id order. An edge inside any community is not cut."""
+        """The communities that touch this one in its tree's branch from here down, in id order.
+
+        An edge whose ends share any community does not count as cut.
+        """
         state, own = self._state, set(self._state.labels)
         cut: Counter[VertexId] = Counter()
         shared = Counter(own - {community})

@@ -20,7 +20,7 @@ OVERLAP = "overlap"
 
 
 class EdgeEnds(Stage):
-    """Tallies M, twice the component's edges, over the spanning tree."""
+    """Adds up the component's degrees, which is twice its edges, over the spanning tree."""
 
     def begin(self) -> None:
         self.v.tally += self.v.degree

@@ -16,7 +16,11 @@ from docd_node.protocol.messages import Ids
 
 
 class State:
-    """Between censuses, the View's `cl_of` and `inside` hold labels, which may be in pieces."""
+    """One vertex's labels, edge weights and known volumes under mdl.
+
+    A label is a community's name. Between censuses its holders need not be connected, and the
+    View's `cl_of` and `inside` hold labels.
+    """
 
     def __init__(self, v: View, edge_ends: int) -> None:
         self.v = v
@@ -24,7 +28,7 @@ class State:
         self.resolution = fixed_resolution(v.method.resolution)
         self.closeness = _closeness(v)
         self.labels: Ids = (v.id,)
-        """The first community comes first."""
+        """The labels of this vertex, beginning with its first (main) community."""
         self.told: Ids = self.labels
         """The labels that the neighbours know."""
         self.volume = {u: degree * EDGE for u, degree in v.degree_of.items()}

@@ -35,7 +35,10 @@ class Announcement(Stage):
 
 
 class Sweeps(Announcement):
-    """Volumes stay those of the last census, and travel with the labels."""
+    """A run of rounds in each of which the vertex may choose its labels again.
+
+    Volumes stay those of the last census, and are sent along with the labels.
+    """
 
     def __init__(self, state: State, name: str, count: int, overlap: bool) -> None:
         super().__init__(state, name)

@@ -1,4 +1,9 @@
-"""BL_self and BL_nbr. Benefits are fractions, compared by 128-bit products."""
+"""The communities that a vertex gains most by leaving (BL_self) or by joining (BL_nbr).
+
+Benefits are fractions, which are compared exactly by 128-bit products.
+"""
+
+from typing import NamedTuple
 
 import numpy as np
 
@@ -21,24 +26,44 @@ from docd_node.engines.arrays.threads import Scratch, ThreadPool
 from docd_node.engines.arrays.triangles import by_links, by_share
 
 LEAVING, JOINING, FIRST_JOINING = range(3)
-"""BL_self; BL_nbr; and, for heads, only the lowest id in BL_nbr."""
+"""The kinds of list: BL_self; BL_nbr; and, for heads, only the lowest id in BL_nbr."""
 
 _MEMO_ROWS = 1021
 
 
+class _Question(NamedTuple):
+    """Which kind of list is wanted, and the census that it is worked out from."""
+
+    kind: int
+    by_links: bool
+    totals: Array
+    means: Array
+
+
+class _Best(NamedTuple):
+    """The best benefit so far is top / bottom, and `scratch.found[:ties]` have it."""
+
+    ties: int
+    top: int
+    bottom: int
+
+
 def benefit_lists(
-    work: ShardState, team: ThreadPool, cover: Cover, vertices: Array, kind: int
+    state: ShardState, threads: ThreadPool, cover: Cover, vertices: Array, kind: int
 ) -> Rows:
+    """This kind of benefit list for each of the vertices whose list is not empty."""
+
     def with_memo(chunk: Array, scratch: Scratch, *out: Array) -> tuple[int, int]:
         memo = np.zeros((_MEMO_ROWS, 3), np.int64)
-        state = work.links, cover.pool, work.totals, work.means, work.by_links
-        return _benefit_lists(chunk, scratch, *state, kind, memo, *out)
+        question = _Question(kind, state.by_links, state.totals, state.means)
+        return _benefit_lists(chunk, scratch, state.links, cover.pool, question, memo, *out)
 
-    return team.rows(with_memo, vertices)
+    return threads.rows(with_memo, vertices)
 
 
 @helper
 def _joining(totals: Array, label: int, nm: int) -> tuple[int, int]:
+    """The benefit of joining a community with this NM, as numerator and denominator."""
     size = totals[label, SIZE]
     return size * nm - totals[label, SUM], size * (size + 1)
 
@@ -71,11 +96,13 @@ def _best_two(
 
 @helper
 def _keep_best(
-    scratch: Scratch, begin: int, end: int, totals: Array, means: Array, degree: int, links: bool,
-    leaving: bool, ties: int, top: int, bottom: int,
-) -> tuple[int, int, int]:  # fmt: skip
-    """Weigh `touched[begin:end]` against `found[:ties]`, whose benefit is top / bottom."""
-    count, _, touched, found = scratch
+    scratch: Scratch, begin: int, end: int, question: _Question, degree: int, so_far: _Best
+) -> _Best:
+    """Weigh the communities `scratch.touched[begin:end]` against the best so far."""
+    totals, means, links = question.totals, question.means, question.by_links
+    leaving = question.kind == LEAVING
+    ties, top, bottom = so_far
+    count, touched, found = scratch.tally, scratch.touched, scratch.found
     pairs = degree * (degree - 1) // 2 if links else degree
     for i in range(begin, end):
         label = touched[i]
@@ -94,23 +121,30 @@ def _keep_best(
             if order >= 0:
                 found[ties] = label
                 ties += 1
-    return ties, top, bottom
+    return _Best(ties, top, bottom)
 
 
 @kernel
 def _benefit_lists(
-    vertices: Array, scratch: Scratch, links: Links, pool: Array, totals: Array, means: Array,
-    linked: bool, kind: int, memo: Array, counts: Array, labels: Array,
-) -> tuple[int, int]:  # fmt: skip
-    indptr, indices = links[0], links[1]
-    count, _, _, found = scratch
+    vertices: Array,
+    scratch: Scratch,
+    links: Links,
+    pool: Array,
+    question: _Question,
+    memo: Array,
+    counts: Array,
+    labels: Array,
+) -> tuple[int, int]:
+    kind, totals = question.kind, question.totals
+    indptr, indices = links.indptr, links.indices
+    count, found = scratch.tally, scratch.found
     used, leaving = 0, kind == LEAVING
     for i in range(len(vertices)):
         fetch_neighbours(vertices, i, indptr, indices, pool)
         v = vertices[i]
         degree = indptr[v + 1] - indptr[v]
         own, crowded = start_with_own(pool, v, scratch), -1
-        if linked:
+        if question.by_links:
             size = tally_links(links, pool, v, scratch, own)
         else:
             size, crowded = tally_neighbours(indptr, indices, pool, v, scratch, own)
@@ -118,7 +152,7 @@ def _benefit_lists(
         ties, top, bottom = 0, 0, 1
         while True:
             ties, top, bottom = _keep_best(
-                scratch, begin, end, totals, means, degree, linked, leaving, ties, top, bottom
+                scratch, begin, end, question, degree, _Best(ties, top, bottom)
             )
             if crowded < 0 or leaving:
                 break

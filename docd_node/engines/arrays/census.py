@@ -1,4 +1,4 @@
-"""NM of every member, and each community's sum and size."""
+"""DOCD's census: the node modularity (NM) of every member, and each community's sum and size."""
 
 import numpy as np
 
@@ -25,40 +25,43 @@ from docd_node.engines.arrays.threads import Scratch, ThreadPool
 from docd_node.engines.arrays.triangles import by_links, by_share, fetch_upward, set_marks
 
 SUM, SIZE = 0, 1
-_BITS = 3 * BLOCK
+_MARK_BITS = 31 // BLOCK * BLOCK
+"""How many communities, in whole blocks, get a bit each in an int32 mark."""
 
 
-def inside(work: ShardState, team: ThreadPool, cover: Cover, links: bool, vertices: Array) -> Array:
+def inside(
+    state: ShardState, threads: ThreadPool, cover: Cover, links: bool, vertices: Array
+) -> Array:
     """By slot: a member's neighbours in the community, or the links among those."""
     counts = np.zeros(cover.used, np.int32)
     if links:
-        team.run(_links_inside, vertices, work.links, cover.pool, counts)
+        threads.run(_links_inside, vertices, state.links, cover.pool, counts)
     else:
-        team.run(_neighbours_inside, vertices, *work.edges, cover.pool, counts)
+        threads.run(_neighbours_inside, vertices, *state.edges, cover.pool, counts)
     return counts
 
 
-def census(work: ShardState, team: ThreadPool, links: bool) -> Steps[Array]:
-    """Fill `work.totals` and `work.means`, and return what `inside` found."""
-    work.totals = np.zeros((work.labels.total, 2), np.int64)
-    work.means = np.zeros(work.labels.total, np.int32)
-    return (yield from recount(work, team, work.cover, links, work.shard.everyone))
+def census(state: ShardState, threads: ThreadPool, links: bool) -> Steps[Array]:
+    """Fill `state.totals` and `state.means`, and return what `inside` found."""
+    state.totals = np.zeros((state.labels.total, 2), np.int64)
+    state.means = np.zeros(state.labels.total, np.int32)
+    return (yield from recount(state, threads, state.cover, links, state.shard.everyone))
 
 
 def recount(
-    work: ShardState, team: ThreadPool, cover: Cover, links: bool, members: Array
+    state: ShardState, threads: ThreadPool, cover: Cover, links: bool, members: Array
 ) -> Steps[Array]:
     """The census of the communities in a cover, whose totals are zero."""
-    shard = work.shard
+    shard = state.shard
     owned = shard.owned_among(members)
-    counts = inside(work, team, cover, links, owned)
+    counts = inside(state, threads, cover, links, owned)
     sizes, slots = cover.slots(owned)
     labels, nm = cover.pool[slots], np.empty_like(slots)
     _measure(np.repeat(owned, sizes), slots, shard.indptr, counts, links, nm)
-    _add_up(labels, nm, work.totals)
-    labels = cover.labels(work.labels.total, members)
-    yield from combine(work.labels, work.totals, labels)
-    work.means[labels] = work.totals[labels, SUM] // work.totals[labels, SIZE]
+    _add_up(labels, nm, state.totals)
+    labels = cover.labels(state.labels.total, members)
+    yield from combine(state.labels, state.totals, labels)
+    state.means[labels] = state.totals[labels, SUM] // state.totals[labels, SIZE]
     return counts
 
 
@@ -66,7 +69,7 @@ def recount(
 def _neighbours_inside(
     vertices: Array, scratch: Scratch, indptr: Array, indices: Array, pool: Array, counts: Array
 ) -> None:
-    found = scratch[3]
+    found = scratch.found
     for place in range(len(vertices)):
         fetch_neighbours(vertices, place, indptr, indices, pool)
         v = vertices[place]
@@ -93,12 +96,15 @@ def _neighbours_inside(
 def _links_inside(
     vertices: Array, scratch: Scratch, links: Links, pool: Array, counts: Array
 ) -> None:
-    """A neighbour's mark has a bit for each of v's communities that it is in."""
+    """Count by slot the links among a member's neighbours in the community.
+
+    A neighbour's mark has a bit for each of the member's communities that it is in.
+    """
     indptr, indices, up_indptr, up_indices = links
-    mark = scratch[1]
+    mark = scratch.mark
     for v in vertices:
         first, last = span(pool, v)
-        if last - first > _BITS:
+        if last - first > _MARK_BITS:
             _links_inside_many(v, scratch, links, pool, counts)
             continue
         for start in range(first, last, BLOCK):
@@ -121,10 +127,11 @@ def _links_inside(
 
 @helper
 def _links_inside_many(v: int, scratch: Scratch, links: Links, pool: Array, counts: Array) -> None:
+    """`_links_inside` for a vertex with more communities than a mark has bits."""
     size = tally_links(links, pool, v, scratch, start_with_own(pool, v, scratch))
     first, last = span(pool, v)
     for slot in range(first, last):
-        counts[slot] = scratch[0][pool[slot]] - 1
+        counts[slot] = scratch.tally[pool[slot]] - 1
     clear_tally(scratch, size)
 
 

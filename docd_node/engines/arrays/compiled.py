@@ -31,8 +31,13 @@ _OPTIONS: dict[str, Any] = {
 _numba: Any = numba
 
 
+RULE_MODULES = (measures, arithmetic, constants)
+"""The modules outside this package whose constants are compiled into kernels."""
+
+
 def _source_digest() -> str:
-    rules = [Path(str(module.__file__)) for module in (measures, arithmetic, constants)]
+    """A hash of all the source that kernels are compiled from."""
+    rules = [Path(str(module.__file__)) for module in RULE_MODULES]
     digest = hashlib.sha256()
     for path in [*rules, *sorted(Path(__file__).parent.rglob("*.py"))]:
         with contextlib.suppress(OSError):
@@ -44,7 +49,7 @@ _SOURCES = _source_digest()
 
 
 def kernel(function: F) -> F:
-    """Called from Python, on any thread."""
+    """Compile a function that Python calls, on any thread, and cache it on disk."""
     # numba's cache, which goes by this name, would miss a change to a helper in another file.
     function.__qualname__ += f"_{_SOURCES}"
     try:
@@ -55,12 +60,14 @@ def kernel(function: F) -> F:
 
 
 def helper(function: F) -> F:
-    """Called only from kernels."""
+    """Compile a function that only kernels call, and that is inlined into them."""
     return cast(F, _numba.njit(function, forceinline=True, no_cpython_wrapper=True, **_OPTIONS))
 
 
 @contextlib.contextmanager
 def on_compiling(tell: Callable[[], None]) -> Iterator[None]:
+    """Within this context, call `tell` whenever numba starts to compile a function."""
+
     class Listener(_numba.core.event.Listener):  # type: ignore[misc]
         def on_start(self, event: object) -> None:
             tell()

@@ -1,4 +1,5 @@
-"""CL(v) for every vertex of a shard, in one array.
+"""The communities of every vertex of a shard, in one array called the pool.
+
 
 `pool[2v]` is the number of v's communities. If that is one, `pool[2v + 1]` is the community, so
 the common case costs one cache line; otherwise it is where the ascending list starts. The place
@@ -29,7 +30,7 @@ BYTES_PER_SLOT = 48
 
 
 class Rows(NamedTuple):
-    """Lists of communities for some vertices, end to end. All three are int32."""
+    """A list of communities for each of some vertices, laid end to end in `labels`. All int32."""
 
     vertices: Array
     counts: Array
@@ -46,7 +47,7 @@ class Rows(NamedTuple):
 
     @classmethod
     def of_keys(cls, vertices: Array, keys: Array) -> "Rows":
-        """Both ascend. A vertex without a key gets an empty list."""
+        """Rows from ascending vertices and ascending `keys()`. A vertex may get an empty list."""
         counts = np.zeros(len(vertices), np.int32)
         _count_keys(vertices, keys, counts)
         return cls(vertices, counts, low_half(keys))
@@ -57,6 +58,8 @@ class Rows(NamedTuple):
 
 
 class Cover:
+    """Which communities each vertex is in. Kernels take its `pool`, which a change may replace."""
+
     def __init__(self, size: int, room: int = 0) -> None:
         self.size = size
         self.used = 2 * size
@@ -85,14 +88,17 @@ class Cover:
         return Rows(vertices, counts, self.pool[slots])
 
     def only(self, wanted: Array, vertices: Array | None = None) -> tuple["Cover", Array]:
-        """A cover of just the flagged communities, and its vertices, if all are among these."""
+        """A cover of just the communities flagged in `wanted`, and the vertices that are in it.
+
+        If `vertices` is given, only those are looked at.
+        """
         some = Cover(self.size, self.used)
         vertices = np.arange(self.size, dtype=np.int32) if vertices is None else vertices.copy()
         some.used, count = _copy_wanted(self.pool, wanted, vertices, some.pool, some.used)
         return some, vertices[:count]
 
     def labels(self, count: int, vertices: Array) -> Array:
-        """The communities, of `count`, that any of these vertices is in."""
+        """The communities, out of `count` in all, that any of these vertices is in."""
         seen = np.zeros(count, bool)
         _flag_labels(self.pool, vertices, seen)
         return np.flatnonzero(seen).astype(np.int32)
@@ -112,6 +118,7 @@ class Cover:
 
 
 def check_room(slots: int) -> None:
+    """Refuse a number of memberships that int32 slots or this machine's memory cannot hold."""
     if slots > MAX_SLOTS or (
         slots > 2**24 and slots * BYTES_PER_SLOT > psutil.virtual_memory().total
     ):
@@ -123,10 +130,18 @@ def check_room(slots: int) -> None:
 
 
 def low_half(keys: Array) -> Array:
+    """The second number of keys made as `first << 32
+
+    second`.
+    """
     return keys.astype(np.int32)
 
 
 def high_half(keys: Array) -> Array:
+    """The first number of keys made as `first << 32
+
+    second`.
+    """
     return (keys >> 32).astype(np.int32)
 
 
@@ -149,7 +164,7 @@ def span(pool: Array, v: int) -> tuple[int, int]:
 
 @helper
 def find(pool: Array, first: int, last: int, label: int) -> int:
-    """The slot that holds this community, or -1."""
+    """The slot from `first` up to `last` that holds this community, or -1."""
     while last - first > BLOCK:
         middle = (first + last) >> 1
         if pool[middle] <= label:
@@ -258,7 +273,10 @@ def _flag_labels(pool: Array, vertices: Array, seen: Array) -> None:
 def _copy_wanted(
     old: Array, wanted: Array, vertices: Array, pool: Array, used: int
 ) -> tuple[int, int]:
-    """`pool` must be as long as the used part of `old`. Moves the members to the front."""
+    """Copy the wanted memberships to `pool`, which is as long as the used part of `old`.
+
+    Moves the vertices that keep any to the front. Returns the length used, and their number.
+    """
     members = 0
     for v in vertices:
         first, last = span(old, v)

@@ -20,15 +20,17 @@ Steps = Generator[list[Any], list[Any], T]
 
 
 def swap(parcels: list[T]) -> Steps[list[T]]:
+    """Send each shard its parcel, and return the parcel from each."""
     return parcels if len(parcels) == 1 else (yield parcels)
 
 
 def gather(shard: Shard, value: T) -> Steps[list[T]]:
-    """Every shard's value."""
+    """The value that each shard passed, in the order of shards."""
     return (yield from swap([value] * shard.shard_count))
 
 
 def anywhere(shard: Shard, flag: object) -> Steps[bool]:
+    """Whether the flag is true on any shard."""
     return any((yield from gather(shard, bool(flag))))
 
 
@@ -40,7 +42,7 @@ def share_values(shard: Shard, values: Array) -> Steps[None]:
 
 
 def share_slots(shard: Shard, cover: Cover, values: Array) -> Steps[None]:
-    """The same for an array that has an entry for each membership."""
+    """Fill in the border's entries of an array that has one for each membership."""
     received = yield from swap([values[cover.slots(vertices)[1]] for vertices in shard.exports])
     for peer, parcel in enumerate(received):
         values[cover.slots(shard.border(peer))[1]] = parcel
@@ -65,6 +67,7 @@ def pack_rows(shard: Shard, cover: Cover, vertices: Array) -> list[Rows]:
 
 
 def take_rows(shard: Shard, cover: Cover, parcels: list[Rows]) -> None:
+    """Apply to the border the lists that the other shards made with `pack_rows`."""
     for peer, rows in enumerate(parcels):
         cover.assign(rows._replace(vertices=shard.border(peer)[rows.vertices]))
 
@@ -89,7 +92,7 @@ def combine(ranges: Ranges, table: Array, keys: Array) -> Steps[None]:
 
 
 def look_up(ranges: Ranges, table: Array, keys: Array) -> Steps[Array]:
-    """Any rows of a table of which each shard holds only its own run."""
+    """The rows with these keys, of a table of which each shard passes only the rows it owns."""
     if len(ranges.bounds) == 2:
         return table.take(keys, axis=0)
     wanted = present(ranges, keys)
@@ -102,7 +105,7 @@ def look_up(ranges: Ranges, table: Array, keys: Array) -> Steps[Array]:
 
 
 def present(ranges: Ranges, keys: Array) -> Array:
-    """The distinct ones, in order."""
+    """The distinct keys, in ascending order."""
     seen = np.zeros(ranges.total, bool)
     seen[keys] = True
     return np.flatnonzero(seen).astype(np.int32)

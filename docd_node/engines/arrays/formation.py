@@ -1,5 +1,7 @@
 """Phase I: heads, and the wave that brings everyone else into a community."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from docd_node.engines.arrays.compiled import Array, helper, kernel
@@ -12,7 +14,7 @@ from docd_node.engines.arrays.exchange import (
     share_values,
     take_rows,
 )
-from docd_node.engines.arrays.state import ShardState
+from docd_node.engines.arrays.state import Edges, ShardState
 from docd_node.engines.arrays.tally import (
     clear_tally,
     fetch_neighbours,
@@ -23,24 +25,40 @@ from docd_node.engines.arrays.threads import Scratch, ThreadPool
 from docd_node.engines.arrays.triangles import clustering
 
 
-def elect_heads(work: ShardState, team: ThreadPool) -> Steps[None]:
-    shard = work.shard
+class _Queue(NamedTuple):
+    """The vertices that the wave has reached, in the order in which they join."""
+
+    vertices: Array
+    queued: Array
+    """By vertex: whether it has a community or is waiting for one."""
+    staged: Array
+    """By place in the queue: the vertex's two entries of the pool, until its step is complete."""
+    first_owned: int
+    last_owned: int
+
+
+def elect_heads(state: ShardState, threads: ThreadPool) -> Steps[None]:
+    """Found a community at each vertex whose clustering coefficient beats its neighbours'."""
+    shard = state.shard
     cc = np.zeros(shard.size, np.int32)
-    team.run(clustering, shard.owned, work.links, cc)
+    threads.run(clustering, shard.owned, state.links, cc)
     yield from share_values(shard, cc)
-    heads = team.select(lowest_around, shard.owned, *work.edges, shard.ranked(-cc))
-    yield from work.number_communities(heads)
-    yield from change(shard, work.cover, Rows.single(heads, work.heading[heads]))
+    heads = threads.select(lowest_around, shard.owned, *state.edges, shard.ranked(-cc))
+    yield from state.number_communities(heads)
+    yield from change(shard, state.cover, Rows.single(heads, state.heading[heads]))
 
 
-def wave(work: ShardState, team: ThreadPool) -> Steps[None]:
-    """Shards meet after every step, unless only one has anything to do."""
-    shard, cover = work.shard, work.cover
+def wave(state: ShardState, threads: ThreadPool) -> Steps[None]:
+    """Step by step, each vertex with no community joins those commonest among its neighbours.
+
+    Shards exchange their news after every step, unless only one has anything to do.
+    """
+    shard, cover = state.shard, state.cover
     queued = cover.counts > 0
-    front = team.select(next_to, shard.owned[~queued[shard.owned]], *work.edges, queued)
+    front = threads.select(next_to, shard.owned[~queued[shard.owned]], *state.edges, queued)
     alone = shard.shard_count == 1
     while True:
-        joined, front = _advance(work, team, front, queued, alone)
+        joined, front = _advance(state, threads, front, queued, alone)
         if shard.shard_count == 1:
             return
         front.sort()
@@ -59,19 +77,22 @@ def wave(work: ShardState, team: ThreadPool) -> Steps[None]:
 
 
 def _advance(
-    work: ShardState, team: ThreadPool, front: Array, queued: Array, alone: bool
+    state: ShardState, threads: ThreadPool, front: Array, queued: Array, alone: bool
 ) -> tuple[Array, Array]:
-    """The vertices that joined, and those that are next, which may be in the border."""
-    shard, cover = work.shard, work.cover
+    """Take one step of the wave, or if this shard is `alone`, all until it reaches the border.
+
+    Returns the vertices that joined and those that are next, which may be in the border.
+    """
+    shard, cover = state.shard, state.cover
     queue, staged = np.empty(shard.size, np.int32), np.empty(2 * shard.size, np.int32)
     queue[: len(front)] = front
     queued[front] = True
+    waiting = _Queue(queue, queued, staged, shard.first, shard.last)
     begin, end, full = 0, len(front), True
     while full:
         begin, end, cover.used, full = _spread(
-            queue, begin, end, queued, alone, shard.first, shard.last,
-            team.scratch(), *work.edges, cover.pool, cover.used, staged,
-        )  # fmt: skip
+            waiting, begin, end, alone, threads.scratch(), state.edges, cover.pool, cover.used
+        )
         if full:
             cover.make_room(2 * (len(cover.pool) - cover.used) + 1)
     return queue[:begin], queue[begin:end]
@@ -111,7 +132,7 @@ def next_to(
 @helper
 def _commonest(indptr: Array, indices: Array, pool: Array, v: int, scratch: Scratch) -> int:
     """Leave the communities with the most neighbours of v, in order, in `found`."""
-    count, _, touched, found = scratch
+    count, touched, found = scratch.tally, scratch.touched, scratch.found
     size, crowded = tally_neighbours(indptr, indices, pool, v, scratch, 0)
     one = best = 2
     for i in range(size):
@@ -129,11 +150,23 @@ def _commonest(indptr: Array, indices: Array, pool: Array, v: int, scratch: Scra
 
 @kernel
 def _spread(
-    queue: Array, begin: int, end: int, queued: Array, alone: bool, first: int, last: int,
-    scratch: Scratch, indptr: Array, indices: Array, pool: Array, used: int, staged: Array,
-) -> tuple[int, int, int, bool]:  # fmt: skip
-    """Steps of the wave from `queue[begin:end]`. A step that overflows the pool is undone."""
-    found = scratch[3]
+    waiting: _Queue,
+    begin: int,
+    end: int,
+    alone: bool,
+    scratch: Scratch,
+    edges: Edges,
+    pool: Array,
+    used: int,
+) -> tuple[int, int, int, bool]:
+    """Take steps of the wave from the queue's places `begin` to `end`.
+
+    Returns the places of the next step, the used length of the pool, and whether the pool is full.
+    A step that would overflow the pool is undone.
+    """
+    queue, queued, staged, first, last = waiting
+    indptr, indices = edges
+    found = scratch.found
     while begin < end:
         tail = used
         for i in range(begin, end):

@@ -1,7 +1,9 @@
 """A numba pipeline in which no index counts from the end.
 
-numba tests every index for being negative, which ties up a register for each array's length. In
-kernels that do little but follow indices, that cost a seventh of the time.
+numba tests every index for being negative, which ties up a register for each array's length.
+Without this pipeline the methods take a tenth to a third longer.
+
+This uses numba's compiler internals, so pyproject.toml admits only releases that were tested.
 """
 
 from typing import Any
@@ -18,7 +20,7 @@ _intrinsic: Any = intrinsic
 
 
 def _as_unsigned(context: Any, index: Any) -> Any:
-    """Integers, alone or in a tuple. A slice stays as it is."""
+    """Cast an integer index, or a tuple of them, to unsigned. A slice stays as it is."""
     kind = index
     if isinstance(index, types.Integer):
         kind = types.uintp

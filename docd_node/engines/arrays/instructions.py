@@ -26,7 +26,7 @@ _int = types.int64
 
 
 def _address(context: Any, builder: Any, signature: Any, arguments: Any, i: int, kind: Any) -> Any:
-    """Of `arguments[i][arguments[i + 1]]`."""
+    """The address of `arguments[i][arguments[i + 1]]`, as a pointer to `kind`."""
     data = context.make_array(signature.args[i])(context, builder, arguments[i]).data
     return builder.bitcast(builder.gep(data, [arguments[i + 1]]), kind.as_pointer())
 
@@ -140,10 +140,10 @@ prefetch: Callable[[Array, int], None] = _intrinsic(_prefetch)
 """Start loading array[index] into the cache. Any index is harmless."""
 
 copy_block: Callable[[Array, int, Array, int], None] = _intrinsic(_copy_block)
-"""From source[start:] to target[place:]."""
+"""Copy BLOCK values from source[start:] to target[place:]. Both must be int32 and that long."""
 
 fill_block: Callable[[Array, int, int], None] = _intrinsic(_fill_block)
-"""Set a block at target[place:] to one value."""
+"""Set BLOCK int32 values at target[place:] to one value."""
 
 lanes_equal: Callable[[Array, int, int], int] = _intrinsic(_lanes_equal)
 """A bit for each value of the block at source[start:] that equals this one."""

@@ -1,4 +1,4 @@
-"""Phase II, part 2. After the first pass, only what a merge touched is worked out again."""
+"""DOCD's merging. After the first pass, only what a merge touched is worked out again."""
 
 import numpy as np
 
@@ -12,66 +12,67 @@ from docd_node.engines.arrays.state import ShardState
 from docd_node.engines.arrays.threads import Scratch, ThreadPool
 
 
-def merge_pass(work: ShardState, team: ThreadPool) -> Steps[bool]:
-    """Whether anything merged."""
-    shard = work.shard
-    if not work.passes:
-        yield from census(work, team, work.by_links)
-        work.asks = np.full(len(work.founders), -1, np.int32)
-        _ask(work, team, work.heads)
-    work.passes += 1
-    asking = np.flatnonzero(work.asks >= 0).astype(np.int32)
-    askers, targets = asking + work.labels.base, work.asks[asking]
-    theirs = yield from look_up(work.labels, work.asks, targets)
+def merge_pass(state: ShardState, threads: ThreadPool) -> Steps[bool]:
+    """Merge the communities whose heads agree to it, and return whether any did."""
+    shard = state.shard
+    if not state.passes:
+        yield from census(state, threads, state.by_links)
+        state.asks = np.full(len(state.founders), -1, np.int32)
+        _ask(state, threads, state.heads)
+    state.passes += 1
+    asking = np.flatnonzero(state.asks >= 0).astype(np.int32)
+    askers, targets = asking + state.labels.base, state.asks[asking]
+    theirs = yield from look_up(state.labels, state.asks, targets)
     confirmed = (theirs < 0) | ((theirs == askers) & (targets < askers))
     merges = yield from gather(shard, (askers[confirmed], targets[confirmed]))
     gone, grown = map(np.concatenate, zip(*merges, strict=True))
     if not len(gone):
         return False
-    work.asks[asking[confirmed]] = work.heading[work.founders[asking[confirmed]]] = -1
-    work.heads = work.heads[work.heading[work.heads] >= 0]
-    changed, merged, members = rename(work, team, gone, grown)
-    work.totals[grown] = 0
-    yield from recount(work, team, merged, work.by_links, members)
+    state.asks[asking[confirmed]] = state.heading[state.founders[asking[confirmed]]] = -1
+    state.heads = state.heads[state.heading[state.heads] >= 0]
+    changed, merged, members = rename(state, threads, gone, grown)
+    state.totals[grown] = 0
+    yield from recount(state, threads, merged, state.by_links, members)
     # A head thinks again if its own or its chosen community changed, or one that did attracts it.
-    own = work.heading[work.heads]
-    wishes = work.asks[own - work.labels.base]
+    own = state.heading[state.heads]
+    wishes = state.asks[own - state.labels.base]
     stale = changed[own] | (changed[wishes] & (wishes >= 0))
-    near = team.select(next_to, work.heads[~stale], *work.edges, merged.counts > 0)
-    drawn = benefit_lists(work, team, merged, near, FIRST_JOINING).vertices
-    _ask(work, team, np.sort(np.concatenate([work.heads[stale], drawn])))
+    near = threads.select(next_to, state.heads[~stale], *state.edges, merged.counts > 0)
+    drawn = benefit_lists(state, threads, merged, near, FIRST_JOINING).vertices
+    _ask(state, threads, np.sort(np.concatenate([state.heads[stale], drawn])))
     return True
 
 
 def rename(
-    work: ShardState, team: ThreadPool, gone: Array, grown: Array
+    state: ShardState, threads: ThreadPool, gone: Array, grown: Array
 ) -> tuple[Array, Cover, Array]:
     """Replace communities by others.
 
     Returns a flag for each that changed, a cover of those alone, and the vertices in it.
     """
-    changed = np.zeros(work.labels.total, bool)
+    changed = np.zeros(state.labels.total, bool)
     changed[gone] = changed[grown] = True
-    successor = np.empty(work.labels.total, np.int32)
+    successor = np.empty(state.labels.total, np.int32)
     successor[gone] = successor[grown] = grown
-    members = team.select(_rename, work.shard.everyone, work.cover.pool, changed, successor)
-    return changed, *work.cover.only(changed, members)
+    members = threads.select(_rename, state.shard.everyone, state.cover.pool, changed, successor)
+    return changed, *state.cover.only(changed, members)
 
 
-def _ask(work: ShardState, team: ThreadPool, heads: Array) -> None:
-    work.asks[work.heading[heads] - work.labels.base] = -1
-    if work.by_links:
-        heads = benefit_lists(work, team, work.cover, heads, LEAVING).vertices
-    requests = benefit_lists(work, team, work.cover, heads, FIRST_JOINING)
-    work.asks[work.heading[requests.vertices] - work.labels.base] = requests.labels
+def _ask(state: ShardState, threads: ThreadPool, heads: Array) -> None:
+    """Set `state.asks` to the community that each of these heads would merge its own into."""
+    state.asks[state.heading[heads] - state.labels.base] = -1
+    if state.by_links:
+        heads = benefit_lists(state, threads, state.cover, heads, LEAVING).vertices
+    requests = benefit_lists(state, threads, state.cover, heads, FIRST_JOINING)
+    state.asks[state.heading[requests.vertices] - state.labels.base] = requests.labels
 
 
 @kernel
 def _rename(
     vertices: Array, scratch: Scratch, pool: Array, changed: Array, successor: Array, kept: Array
 ) -> int:
-    """Select the members of the communities that change."""
-    fresh, members = scratch[2], 0
+    """Replace each changed community by its successor, and select the members of those."""
+    fresh, members = scratch.touched, 0
     for v in vertices:
         first, last = span(pool, v)
         # Most lists are no longer than this, and then no branch is mispredicted.

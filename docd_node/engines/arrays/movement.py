@@ -1,5 +1,7 @@
 """Phase II, part 1: candidates, locks, moves and repair."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from docd_node.engines.arrays.benefits import JOINING, LEAVING, benefit_lists
@@ -9,7 +11,7 @@ from docd_node.engines.arrays.cover import Cover, Rows, distinct, high_half, int
 from docd_node.engines.arrays.exchange import Steps, change, gather, share_slots, share_values
 from docd_node.engines.arrays.formation import lowest_around, wave
 from docd_node.engines.arrays.pieces import lowest_in_piece
-from docd_node.engines.arrays.state import Links, ShardState
+from docd_node.engines.arrays.state import Edges, Links, ShardState
 from docd_node.engines.arrays.tally import fetch_cover
 from docd_node.engines.arrays.threads import Scratch, ThreadPool
 from docd_node.engines.arrays.triangles import by_links, by_share, count_marked_links, set_marks
@@ -17,51 +19,64 @@ from docd_node.engines.arrays.triangles import by_links, by_share, count_marked_
 _NO_CANDIDATE = np.iinfo(np.int32).max
 
 
-def move(work: ShardState, team: ThreadPool) -> Steps[None]:
-    """Every leaver is accepted: its NM is below the mean, which each departure only raises."""
-    joining, leaving = yield from _decide(work, team)
-    now = work.cover.rows(joining.vertices).keys()
+class _Departures(NamedTuple):
+    """What decides whether a vertex may leave its communities."""
+
+    leaves: Array
+    """The pool of a cover that has the communities that each vertex would leave."""
+    pool: Array
+    neighbours: Array
+    """By slot of `pool`: the member's number of neighbours in that community."""
+    heading: Array
+
+
+def move(state: ShardState, threads: ThreadPool) -> Steps[None]:
+    """Move vertices to the communities that they benefit most, and repair what that cuts off.
+
+    Every leaver is accepted: its NM is below the mean, which each departure only raises.
+    """
+    joining, leaving = yield from _decide(state, threads)
+    now = state.cover.rows(joining.vertices).keys()
     kept = np.delete(now, now.searchsorted(leaving.keys()))
     after = np.sort(np.concatenate([kept, joining.keys()]))
-    yield from change(work.shard, work.cover, Rows.of_keys(joining.vertices, after))
-    yield from _repair(work, team, distinct(leaving.labels))
-    yield from wave(work, team)
+    yield from change(state.shard, state.cover, Rows.of_keys(joining.vertices, after))
+    yield from _repair(state, threads, distinct(leaving.labels))
+    yield from wave(state, threads)
 
 
-def _decide(work: ShardState, team: ThreadPool) -> Steps[tuple[Rows, Rows]]:
-    """BL_nbr and BL_self of the candidates that no lock holds."""
-    shard, cover = work.shard, work.cover
-    neighbours = yield from census(work, team, work.by_links)
-    if work.by_links:
-        neighbours = inside(work, team, cover, False, shard.owned)
+def _decide(state: ShardState, threads: ThreadPool) -> Steps[tuple[Rows, Rows]]:
+    """The communities that the vertices free to move will join, and those they will leave."""
+    shard, cover = state.shard, state.cover
+    neighbours = yield from census(state, threads, state.by_links)
+    if state.by_links:
+        neighbours = inside(state, threads, cover, False, shard.owned)
     yield from share_slots(shard, cover, neighbours)
-    ordinary = np.delete(shard.owned, work.heads - shard.first)
-    candidates = benefit_lists(work, team, cover, ordinary, JOINING)
+    ordinary = np.delete(shard.owned, state.heads - shard.first)
+    candidates = benefit_lists(state, threads, cover, ordinary, JOINING)
     onm = np.full(shard.size, _NO_CANDIDATE, np.int32)
-    team.run(_measure_onm, candidates.vertices, work.links, cover.pool, work.by_links, onm)
+    threads.run(_measure_onm, candidates.vertices, state.links, cover.pool, state.by_links, onm)
     yield from share_values(shard, onm)
-    movers = team.select(lowest_around, candidates.vertices, *work.edges, shard.ranked(onm))
+    movers = threads.select(lowest_around, candidates.vertices, *state.edges, shard.ranked(onm))
     lists = Cover(shard.size)
-    lists.assign(benefit_lists(work, team, cover, movers, LEAVING))
-    movers = team.select(
-        _needed_by_none, movers, *work.edges, work.heading, cover.pool, lists.pool, neighbours
-    )
+    lists.assign(benefit_lists(state, threads, cover, movers, LEAVING))
+    departures = _Departures(lists.pool, cover.pool, neighbours, state.heading)
+    movers = threads.select(_needed_by_none, movers, state.edges, departures)
     leaving = lists.rows(movers)
     lists.assign(candidates)
     return lists.rows(movers), leaving
 
 
-def _repair(work: ShardState, team: ThreadPool, left: Array) -> Steps[None]:
+def _repair(state: ShardState, threads: ThreadPool, left: Array) -> Steps[None]:
     """Members that a departure cut off from their head lose the community."""
-    shard, cover = work.shard, work.cover
-    shrunk = np.zeros(work.labels.total, bool)
+    shard, cover = state.shard, state.cover
+    shrunk = np.zeros(state.labels.total, bool)
     shrunk[np.concatenate((yield from gather(shard, left)))] = True
     doubtful, members = cover.only(shrunk)
     rows = doubtful.rows(shard.owned_among(members))
     slots = doubtful.slots(rows.vertices)[1]
     ordinary = np.ones(doubtful.used, np.int32)
-    ordinary[slots] = work.heading[rows.holders()] != rows.labels
-    headless = yield from lowest_in_piece(work, team, doubtful, rows.vertices, ordinary)
+    ordinary[slots] = state.heading[rows.holders()] != rows.labels
+    headless = yield from lowest_in_piece(state, threads, doubtful, rows.vertices, ordinary)
     lost = rows.keys()[headless[slots] > 0]
     losers = distinct(high_half(lost))
     now = cover.rows(losers).keys()
@@ -72,8 +87,9 @@ def _repair(work: ShardState, team: ThreadPool, left: Array) -> Steps[None]:
 def _measure_onm(
     vertices: Array, scratch: Scratch, links: Links, pool: Array, linked: bool, onm: Array
 ) -> None:
-    indptr, indices = links[0], links[1]
-    _, mark, _, found = scratch
+    """Write each vertex's overlapped node modularity: its NM in all its communities together."""
+    indptr, indices = links.indptr, links.indices
+    mark, found = scratch.mark, scratch.found
     for v in vertices:
         degree, fellows = indptr[v + 1] - indptr[v], 0
         for arc in range(indptr[v], indptr[v + 1]):
@@ -90,11 +106,12 @@ def _measure_onm(
 
 @kernel
 def _needed_by_none(
-    vertices: Array, scratch: Scratch, indptr: Array, indices: Array, heading: Array,
-    pool: Array, leaves: Array, neighbours: Array, kept: Array,
-) -> int:  # fmt: skip
+    vertices: Array, scratch: Scratch, edges: Edges, departures: _Departures, kept: Array
+) -> int:
     """Select those that are no ordinary member's only neighbour in a community they would leave."""
-    found, size = scratch[3], 0
+    indptr, indices = edges
+    leaves, pool, neighbours, heading = departures
+    found, size = scratch.found, 0
     for v in vertices:
         needed = False
         for arc in range(indptr[v], indptr[v + 1] if leaves[2 * v] else 0):

@@ -17,30 +17,30 @@ from docd_node.methods import Method
 from docd_node.results.model import Result
 
 
-def finish(work: ShardState, team: ThreadPool, strengths: Array | None = None) -> Steps[None]:
-    """Set `work.part`. `strengths` is by slot."""
-    shard = work.shard
-    heads = np.sort(work.heading[work.heads])
+def finish(state: ShardState, threads: ThreadPool, strengths: Array | None = None) -> Steps[None]:
+    """The last stage: list each community's members in `state.part`. `strengths` is by slot."""
+    shard = state.shard
+    heads = np.sort(state.heading[state.heads])
     sums = {}
     # The last merging pass of the paper's method left one census standing.
     if strengths is None:
-        sums[work.by_links] = work.totals[heads, SUM]
+        sums[state.by_links] = state.totals[heads, SUM]
     for links in sorted({False, True} - sums.keys()):
-        yield from census(work, team, links)
-        sums[links] = work.totals[heads, SUM]
-    counts, slots = work.cover.slots(shard.by_id)
-    labels, order = _sorted(work.cover.pool[slots])
+        yield from census(state, threads, links)
+        sums[links] = state.totals[heads, SUM]
+    counts, slots = state.cover.slots(shard.by_id)
+    labels, order = _sorted(state.cover.pool[slots])
     columns = [labels, np.repeat(shard.ids, counts)[order]]
     if strengths is not None:
         columns.append(strengths[slots[order]])
     if shard.shard_count > 1:
-        parts = by_owner(work.labels.bounds, labels)
+        parts = by_owner(state.labels.bounds, labels)
         received = yield from swap([[column[part] for column in columns] for part in parts])
         columns = [np.concatenate(column) for column in zip(*received, strict=True)]
         labels, order = _sorted(columns[0])
         columns = [column[order] for column in columns]
-    work.part = Part(
-        heads=shard.ids[shard.places(work.founders[heads - work.labels.base])],
+    state.part = Part(
+        heads=shard.ids[shard.places(state.founders[heads - state.labels.base])],
         sizes=np.diff(np.searchsorted(labels, heads), append=len(labels)),
         members=columns[1],
         sum_links=sums[True],

@@ -18,7 +18,7 @@ from docd_node.engines.arrays.cover import (
 from docd_node.engines.arrays.exchange import Steps, anywhere, by_owner, look_up
 from docd_node.engines.arrays.instructions import BLOCK, pick, trailing_zeros
 from docd_node.engines.arrays.shard import Shard
-from docd_node.engines.arrays.state import ShardState
+from docd_node.engines.arrays.state import Edges, ShardState
 from docd_node.engines.arrays.tally import fetch_cover
 from docd_node.engines.arrays.threads import Scratch, ThreadPool
 
@@ -26,12 +26,12 @@ NONE = 2**31 - 1
 
 
 def lowest_in_piece(
-    work: ShardState, team: ThreadPool, cover: Cover, members: Array, values: Array
+    state: ShardState, threads: ThreadPool, cover: Cover, members: Array, values: Array
 ) -> Steps[Array]:
     """By slot, the lowest value in its piece. `members` are the owned vertices in the cover."""
-    shard = work.shard
+    shard = state.shard
     root = np.arange(cover.used, dtype=np.int32)
-    _join_pieces(members, shard.last, *work.edges, cover.pool, team.scratch(), root)
+    _join_pieces(members, shard.last, state.edges, cover.pool, threads.scratch(), root)
     told = [cover.slots(vertices)[1] for vertices in shard.exports]
     heard = [cover.slots(shard.border(peer))[1] for peer in range(shard.shard_count)]
     lowest = _settled(root, values)
@@ -42,11 +42,11 @@ def lowest_in_piece(
     return lowest
 
 
-def components(work: ShardState) -> Steps[Array]:
+def components(state: ShardState) -> Steps[Array]:
     """For each owned vertex, the lowest position in its component."""
-    shard = work.shard
+    shard = state.shard
     root = shard.everyone.copy()
-    _join_components(shard.first, shard.last, *work.edges, root)
+    _join_components(shard.first, shard.last, *state.edges, root)
     lowest = _settled(root, shard.position)
     told = [root[vertices] for vertices in shard.exports]
     heard = [root[shard.border(peer)] for peer in range(shard.shard_count)]
@@ -73,7 +73,7 @@ def _settled(root: Array, values: Array) -> Array:
 def _cross_borders(
     shard: Shard, lowest: Array, told: list[Array], heard: list[Array]
 ) -> Steps[bool]:
-    """Whether any value fell, on any shard."""
+    """Trade lowest values with the other shards, and return whether any fell on any shard."""
     if shard.shard_count == 1:
         return False
     received = yield [lowest[roots] for roots in told]
@@ -97,24 +97,20 @@ def _join(root: Array, a: int, b: int) -> None:
 
 @kernel
 def _join_pieces(
-    members: Array,
-    border: int,
-    indptr: Array,
-    indices: Array,
-    pool: Array,
-    scratch: Scratch,
-    root: Array,
+    members: Array, border: int, edges: Edges, pool: Array, scratch: Scratch, root: Array
 ) -> None:
-    _, _, ends, found = scratch
+    """Unite in the forest `root` the slots that two neighbours have for the same community."""
+    indptr, indices = edges
+    ends, found = scratch.touched, scratch.found
     for v in members:
         first, last = span(pool, v)
-        edges = 0
+        listed = 0
         for arc in range(indptr[v], indptr[v + 1]):
             fetch_cover(indices, arc, pool)
             # An edge between owned vertices is seen from both ends, and once is enough.
-            u = ends[edges] = indices[arc]
-            edges += (u < v) | (u >= border)
-        for edge in range(edges):
+            u = ends[listed] = indices[arc]
+            listed += (u < v) | (u >= border)
+        for edge in range(listed):
             u = ends[edge]
             if last - first > BLOCK:
                 for i in range(intersect(pool, v, pool, u, found)):

@@ -33,24 +33,26 @@ class Ranges(NamedTuple):
 
 @dataclass(eq=False)
 class Shard:
-    """Shard p owns the positions from `bounds[p]` to `bounds[p + 1]` of the whole graph.
+    """The vertices that one shard owns, and its *border*: their neighbours in other shards.
 
-    Here, those of them that appear at all are numbered from `cuts[p]` to `cuts[p + 1]`: the
-    border in id order, the owned vertices in any. Border rows are empty.
+    A *position* is a vertex's place in the whole graph's id order. Shard p, whose `rank` is p,
+    owns those from `bounds[p]` to `bounds[p + 1]`. Kernels use local numbers instead, in which
+    the vertices of shard p that appear here run from `cuts[p]` to `cuts[p + 1]`: the border in id
+    order, the owned vertices in any. A border vertex has no edges listed.
     """
 
     rank: int
     bounds: Array
     position: Array
-    """Of each vertex, in the whole graph."""
+    """For each local vertex, its position in the whole graph."""
     indptr: Array
     indices: Array
     ids: Array
-    """Of the owned vertices, in id order: int64, or Python objects."""
+    """The ids of the owned vertices, in order: int64, or Python objects."""
 
     @classmethod
     def of_rows(cls, rank: int, bounds: Array, indptr: Array, ends: Array, ids: Array) -> "Shard":
-        """From the owned vertices' rows, whose `ends` are positions in the whole graph."""
+        """A shard from its owned vertices' rows, whose `ends` are positions in the whole graph."""
         if len(bounds) == 2:
             position = np.arange(bounds[1], dtype=np.int32)
             # Any other type or layout would have every kernel compiled again.
@@ -118,7 +120,7 @@ class Shard:
         return keys
 
     def owned_among(self, vertices: Array) -> Array:
-        """Of an ascending list."""
+        """The owned vertices in an ascending list of vertices."""
         return vertices[slice(*vertices.searchsorted(np.array([self.first, self.last], np.int32)))]
 
     def border(self, peer: int) -> Array:
@@ -141,6 +143,7 @@ class Shard:
 
 
 def offsets(counts: Array) -> Array:
+    """Where each of lists of these lengths starts when laid end to end, and then the total."""
     starts = np.zeros(len(counts) + 1, np.int64)
     np.cumsum(counts, out=starts[1:])
     return starts

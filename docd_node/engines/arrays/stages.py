@@ -5,6 +5,7 @@ from typing import Any, TypeVar
 
 from docd_node.engines.arrays.exchange import Steps
 from docd_node.engines.arrays.formation import elect_heads, wave
+from docd_node.engines.arrays.limits import check_limits
 from docd_node.engines.arrays.mdl import plan
 from docd_node.engines.arrays.mdl.start import weigh
 from docd_node.engines.arrays.merging import merge_pass
@@ -17,7 +18,7 @@ from docd_node.methods import Method
 
 T = TypeVar("T")
 Stage = Callable[[ShardState, ThreadPool], Steps[bool | None]]
-"""Returns True to be run again."""
+"""One step of a method on one shard. It returns True, on every shard alike, to be run again."""
 Mail = dict[int, list[Any]]
 """By shard: a parcel for every shard, or from every shard."""
 
@@ -40,6 +41,7 @@ MDL: list[tuple[str, Stage]] = [
 
 
 def stages_of(method: Method) -> list[tuple[str, Stage]]:
+    check_limits()
     stages: list[tuple[str, Stage]] = method.kernels
     return stages
 

@@ -1,4 +1,4 @@
-"""All that a shard knows between two stages. A checkpoint is this, pickled."""
+"""All that a shard knows between two stages, and the views of it that kernels take."""
 
 from dataclasses import dataclass, field
 from typing import NamedTuple
@@ -11,8 +11,33 @@ from docd_node.engines.arrays.exchange import Steps, gather, share_values
 from docd_node.engines.arrays.shard import Ranges, Shard, offsets
 from docd_node.methods import Method
 
-Links = tuple[Array, Array, Array, Array]
-"""`indptr` and `indices` of the owned vertices, then of the upward edges (see `triangles`)."""
+
+class Edges(NamedTuple):
+    """The neighbours of an owned vertex v are `indices[indptr[v]:indptr[v + 1]]`.
+
+    A place in `indices` is an *arc*: an edge as one of its ends sees it.
+    """
+
+    indptr: Array
+    indices: Array
+
+
+class Links(NamedTuple):
+    """`Edges`, and in the same form the upward edges by which `triangles` finds triangles."""
+
+    indptr: Array
+    indices: Array
+    up_indptr: Array
+    up_indices: Array
+
+
+class WeightedGraph(NamedTuple):
+    """`Edges`, each arc's closeness under mdl, and the pool of the cover as it is now."""
+
+    indptr: Array
+    indices: Array
+    closeness: Array
+    pool: Array
 
 
 class Part(NamedTuple):
@@ -34,18 +59,20 @@ def _nothing() -> Array:
 
 
 @dataclass(eq=False, kw_only=True)
-class Mdl:
-    """What mdl keeps besides. Arrays are by vertex unless they say otherwise."""
+class MdlState:
+    """What only mdl keeps between stages. Arrays are by vertex unless they say otherwise."""
 
     closeness: Array
-    """By edge."""
+    """By arc: the part of its weight that comes from shared neighbours."""
     in_triangle: Array
     key: Array
+    """64 bits from the id, which decide the sweeps that the vertex takes part in."""
     world: Array
+    """The volume of the vertex's component, with its surroundings."""
     first: Array
     """The vertex's first community."""
     component: Array
-    """For owned vertices only."""
+    """For each owned vertex, the lowest position in its component."""
     active: Array
     """The vertices that still choose."""
     volume: Array
@@ -55,6 +82,8 @@ class Mdl:
 
 @dataclass(eq=False)
 class ShardState:
+    """One shard's graph and communities, which stages update. A checkpoint is this, pickled."""
+
     shard: Shard
     method: Method
     cover: Cover = field(init=False)
@@ -63,25 +92,30 @@ class ShardState:
     labels: Ranges = field(init=False, repr=False)
     """Communities are numbered in the id order of their heads, with no gaps at first."""
     founders: Array = field(default_factory=_nothing)
-    """The head of each community in this shard's run."""
+    """For each community that this shard owns, the vertex that headed it when it was numbered."""
     heading: Array = field(default_factory=_nothing)
     """For each vertex, the community that it heads, or -1."""
     totals: Array = field(default_factory=_nothing)
     """The last census, a row for each community. Right for those that appear in this shard."""
     means: Array = field(default_factory=_nothing)
-    """Each one's sum over its size, rounded down."""
+    """Each community's mean NM in the last census, rounded down."""
     heads: Array = field(default_factory=_nothing)
+    """The owned vertices that still head a community."""
     asks: Array = field(default_factory=_nothing)
-    """For each community in this shard's run, the one that it asks to merge into, or -1."""
-    mdl: Mdl = field(init=False, repr=False)
+    """For each community that this shard owns, the one that it asks to merge into, or -1."""
+    mdl: MdlState = field(init=False, repr=False)
     passes: int = 0
+    """Merging passes so far."""
     part: Part | None = None
 
     def __post_init__(self) -> None:
         self.cover = Cover(self.shard.size)
 
     def number_communities(self, heads: Array) -> Steps[None]:
-        """Dense numbers keep the tables by community small enough for the cache."""
+        """Give the community of each of these owned heads a number, in step with all shards.
+
+        Numbers without gaps keep the tables by community small enough for the cache.
+        """
         shard = self.shard
         self.heads, self.founders = heads, shard.by_id[np.sort(shard.places(heads))]
         self.labels = Ranges(offsets(np.array((yield from gather(shard, len(heads))))), shard.rank)
@@ -90,12 +124,16 @@ class ShardState:
         yield from share_values(shard, self.heading)
 
     @property
-    def edges(self) -> tuple[Array, Array]:
-        return self.shard.indptr, self.shard.indices
+    def edges(self) -> Edges:
+        return Edges(self.shard.indptr, self.shard.indices)
 
     @property
     def links(self) -> Links:
-        return *self.edges, self.up_indptr, self.up_indices
+        return Links(*self.edges, self.up_indptr, self.up_indices)
+
+    @property
+    def weighted(self) -> WeightedGraph:
+        return WeightedGraph(*self.edges, self.mdl.closeness, self.cover.pool)
 
     @property
     def by_links(self) -> bool:

@@ -1,7 +1,7 @@
 """Counting a vertex's neighbours, or the links among them, by community.
 
-`count[c]` is one more than the tally, so that zero means "not met". The communities that were met
-are `touched[:size]`, and the caller sets their counts back to zero.
+`scratch.tally[c]` is one more than the count, so that zero means "not met". The communities that
+were met are `scratch.touched[:size]`, and the caller ends with `clear_tally`.
 """
 
 from docd_node.engines.arrays.compiled import Array, helper
@@ -14,19 +14,22 @@ from docd_node.engines.arrays.triangles import fetch_upward, set_marks
 
 @helper
 def fetch_cover(indices: Array, arc: int, pool: Array) -> None:
-    """For a kernel that takes nearly all vertices in order."""
+    """Prefetch a later arc's communities, in a kernel that takes nearly all vertices in order."""
     prefetch(pool, 2 * indices[min(arc + 2 * AHEAD, len(indices) - 1)])
 
 
 @helper
 def fetch_row(vertices: Array, i: int, indptr: Array, by_edge: Array) -> None:
-    """For a kernel at the i-th of some scattered vertices."""
+    """Prefetch a later vertex's part of an array by arc, in a kernel at `vertices[i]`."""
     prefetch(by_edge, indptr[vertices[min(i + AHEAD // 2, len(vertices) - 1)]])
 
 
 @helper
 def fetch_neighbours(vertices: Array, i: int, indptr: Array, indices: Array, pool: Array) -> None:
-    """The same. Each of these loads needs the one before, so they run at different distances."""
+    """Prefetch later vertices' neighbours and their communities, in a kernel at `vertices[i]`.
+
+    Each of these loads needs the one before, so they run at different distances ahead.
+    """
     last = len(vertices) - 1
     prefetch(indptr, vertices[min(i + AHEAD, last)])
     prefetch(pool, 2 * vertices[min(i + AHEAD, last)])
@@ -62,7 +65,8 @@ def list_labels(
 
 @helper
 def bump(scratch: Scratch, size: int, label: int) -> int:
-    count, _, touched, _ = scratch
+    """Count one more for a community, and return the new number of communities touched."""
+    count, touched = scratch.tally, scratch.touched
     new: int = count[label] == 0
     touched[size] = label
     count[label] += 1 + new
@@ -72,7 +76,7 @@ def bump(scratch: Scratch, size: int, label: int) -> int:
 @helper
 def start_with_own(pool: Array, v: int, scratch: Scratch) -> int:
     """Make v's own communities the first to be touched."""
-    count, _, touched, _ = scratch
+    count, touched = scratch.tally, scratch.touched
     first, last = span(pool, v)
     for i in range(last - first):
         touched[i] = pool[first + i]
@@ -84,12 +88,13 @@ def start_with_own(pool: Array, v: int, scratch: Scratch) -> int:
 def tally_neighbours(
     indptr: Array, indices: Array, pool: Array, v: int, scratch: Scratch, size: int
 ) -> tuple[int, int]:
-    """Returns the new size, and the most crowded neighbour or -1.
+    """Count v's neighbours by community.
 
+    Returns the number touched, and the most crowded neighbour, or -1 if none is crowded.
     Communities that only that neighbour is in are left out. Each would have a tally of one, and
     listing a hub's communities for each of its neighbours would take quadratic time.
     """
-    count, _, touched, found = scratch
+    count, touched, found = scratch.tally, scratch.touched, scratch.found
     crowded, most = -1, CROWDED
     arc, end = indptr[v], indptr[v + 1]
     while arc < end:
@@ -114,15 +119,16 @@ def tally_rest(pool: Array, crowded: int, scratch: Scratch, size: int) -> int:
     """Add the communities that `tally_neighbours` left out."""
     first, last = span(pool, crowded)
     for slot in range(first, last):
-        if scratch[0][pool[slot]] == 0:
+        if scratch.tally[pool[slot]] == 0:
             size = bump(scratch, size, pool[slot])
     return size
 
 
 @helper
 def tally_links(links: Links, pool: Array, v: int, scratch: Scratch, size: int) -> int:
+    """Count the links among v's neighbours by community, and return the number touched."""
     indptr, indices, up_indptr, up_indices = links
-    _, mark, _, found = scratch
+    mark, found = scratch.mark, scratch.found
     set_marks(indptr, indices, v, mark, 1)
     for arc in range(indptr[v], indptr[v + 1]):
         fetch_upward(links, arc)
@@ -139,6 +145,6 @@ def tally_links(links: Links, pool: Array, v: int, scratch: Scratch, size: int) 
 
 @helper
 def clear_tally(scratch: Scratch, size: int) -> None:
-    count, _, touched, _ = scratch
+    count, touched = scratch.tally, scratch.touched
     for i in range(size):
         count[touched[i]] = 0

@@ -3,7 +3,7 @@
 import threading
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
-from typing import Any, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
@@ -11,16 +11,33 @@ from docd_node.engines.arrays.compiled import Array
 from docd_node.engines.arrays.cover import Rows, check_room
 
 T = TypeVar("T")
-Scratch = tuple[Array, Array, Array, Array]
-"""`count` by community and `mark` by vertex, both left at zero; `touched` and `found`, lists."""
 
 SPARE = 1024
+"""Extra entries in each scratch array, so that it holds a batch however small the graph is."""
+BATCH = SPARE // 2
+"""A batch in scratch space is this many labels, followed by a value for each."""
 MIN_CHUNK = 2048
 CHUNKS_PER_THREAD = 4
 
 
+class Scratch(NamedTuple):
+    """One thread's working arrays, all int32, with an entry for each vertex of the whole graph."""
+
+    tally: Array
+    """By community. A kernel finds it all zero and must leave it so."""
+    mark: Array
+    """By vertex. A kernel finds it all zero and must leave it so."""
+    touched: Array
+    """A list, usually of the communities whose tally is not zero. It may be left dirty."""
+    found: Array
+    """A list of twice that length, for any use. It may be left dirty."""
+
+
 class ThreadPool:
-    """A kernel takes its vertices, then a thread's scratch space, then anything else."""
+    """Runs a kernel on chunks of a list of vertices, several chunks at a time.
+
+    The kernel takes its chunk, then its thread's `Scratch`, then the caller's arguments.
+    """
 
     def __init__(self, threads: int, graph_size: int) -> None:
         self._threads = threads
@@ -35,28 +52,30 @@ class ThreadPool:
         if not hasattr(self._local, "scratch"):
             # Pages that are never written cost nothing, and the lists are mostly short.
             sizes = (n * self._graph_size + SPARE for n in (1, 1, 1, 2))
-            self._local.scratch = tuple(np.zeros(size, np.int32) for size in sizes)
+            self._local.scratch = Scratch(*(np.zeros(size, np.int32) for size in sizes))
         scratch: Scratch = self._local.scratch
         return scratch
 
     def sums(self) -> Array:
-        """More scratch: 64 bits by community, left at zero."""
+        """This thread's int64 scratch array by community, which kernels must leave all zero."""
         if not hasattr(self._local, "sums"):
             self._local.sums = np.zeros(self._graph_size, np.int64)
         sums: Array = self._local.sums
         return sums
 
     def each(self, vertices: Array, job: Callable[[Array], T]) -> list[T]:
+        """The results of a job on each chunk of the vertices, in order."""
         chunks = min(self._threads * CHUNKS_PER_THREAD, len(vertices) // MIN_CHUNK)
         if self._threads == 1 or chunks < 2:
             return [job(vertices)]
         return list(self._pool.map(job, np.array_split(vertices, chunks)))
 
     def run(self, kernel: Callable[..., None], vertices: Array, *arguments: Any) -> None:
+        """Run a kernel that writes its results into arrays among its arguments."""
         self.each(vertices, lambda chunk: kernel(chunk, self.scratch(), *arguments))
 
     def select(self, kernel: Callable[..., int], vertices: Array, *arguments: Any) -> Array:
-        """For a kernel that copies some of its vertices to its last argument, and counts them."""
+        """The vertices that a kernel keeps: it copies them to its last argument and counts them."""
 
         def job(chunk: Array) -> Array:
             kept = np.empty_like(chunk)

@@ -17,14 +17,14 @@ from docd_node.engines.arrays.state import Links, ShardState
 from docd_node.engines.arrays.threads import Scratch, ThreadPool
 
 
-def orient(work: ShardState, team: ThreadPool) -> Steps[None]:
+def orient(state: ShardState, threads: ThreadPool) -> Steps[None]:
     """Find the upward edges of owned vertices, and those of the border that close a triangle."""
-    shard = work.shard = arranged(work.shard)
+    shard = state.shard = arranged(state.shard)
     degree = np.diff(shard.indptr).astype(np.int32)
     yield from share_values(shard, degree)
     counts = np.zeros(shard.size, np.int32)
     ends = np.empty(len(shard.indices) + 1, np.int32)
-    own = ends[: _upward(*work.edges, degree, counts, ends)].copy()
+    own = ends[: _upward(*state.edges, degree, counts, ends)].copy()
     del ends
     pieces, starts = [own] * shard.shard_count, offsets(counts)
     # One peer at a time, so that no shard ever holds more than one other's lists.
@@ -35,32 +35,38 @@ def orient(work: ShardState, team: ThreadPool) -> Steps[None]:
         _list_upward(wanted, starts, own, shard.position, ends)
         parcel = counts[wanted], ends
         received = yield [parcel if peer == taker else None for peer in range(shard.shard_count)]
-        counts[shard.border(giver)], pieces[giver] = _closing(work, team, giver, *received[giver])
+        counts[shard.border(giver)], pieces[giver] = _closing(
+            state, threads, giver, *received[giver]
+        )
         del parcel, ends, received[:]
-    work.up_indptr = offsets(counts).astype(np.int32)
-    work.up_indices = np.concatenate(pieces) if len(pieces) > 1 else own
+    state.up_indptr = offsets(counts).astype(np.int32)
+    state.up_indices = np.concatenate(pieces) if len(pieces) > 1 else own
 
 
 def _closing(
-    work: ShardState, team: ThreadPool, giver: int, counts: Array, ends: Array
+    state: ShardState, threads: ThreadPool, giver: int, counts: Array, ends: Array
 ) -> tuple[Array, Array]:
     """Of a peer's lists, the edges whose ends have a common neighbour among the owned vertices."""
-    shard, starts = work.shard, offsets(counts)
+    shard, starts = state.shard, offsets(counts)
     # Vertices that do not appear here get a number that is nobody's neighbour.
     number = np.full(shard.graph_size, shard.size, np.int32)
     number[shard.position] = shard.everyone
     ends, keep = number[ends], np.zeros(len(ends), bool)
-    team.run(_flag_closing, shard.owned, (*work.edges, starts, ends), shard.cuts[giver], keep)
+    threads.run(
+        _flag_closing, shard.owned, Links(*state.edges, starts, ends), shard.cuts[giver], keep
+    )
     return np.diff(np.flatnonzero(keep).searchsorted(starts)), ends[keep]
 
 
 @helper
 def by_links(edges_inside: int, degree: int) -> int:
+    """The share of a vertex's pairs of neighbours that these edges link, in units of 1/S."""
     return quotient(S * 2 * edges_inside, degree * (degree - 1)) if degree > 1 else 0
 
 
 @helper
 def by_share(inside: int, degree: int) -> int:
+    """The share of a vertex's neighbours that are inside, in units of 1/S."""
     return quotient(S * inside, degree) if degree else 0
 
 
@@ -72,7 +78,8 @@ def set_marks(indptr: Array, indices: Array, v: int, mark: Array, value: int) ->
 
 @helper
 def fetch_upward(links: Links, arc: int) -> None:
-    _, indices, up_indptr, up_indices = links
+    """Prefetch the upward edges of the neighbours that come a little after this arc."""
+    indices, up_indptr, up_indices = links.indices, links.up_indptr, links.up_indices
     if arc + AHEAD < len(indices):
         prefetch(up_indptr, indices[arc + AHEAD])
         prefetch(up_indices, up_indptr[indices[arc + AHEAD // 2]])
@@ -94,7 +101,8 @@ def count_marked_links(links: Links, v: int, mark: Array) -> int:
 
 @kernel
 def clustering(vertices: Array, scratch: Scratch, links: Links, cc: Array) -> None:
-    indptr, indices, mark = links[0], links[1], scratch[1]
+    """Write each vertex's clustering coefficient to `cc`."""
+    indptr, indices, mark = links.indptr, links.indices, scratch.mark
     for v in vertices:
         set_marks(indptr, indices, v, mark, 1)
         cc[v] = by_links(count_marked_links(links, v, mark), indptr[v + 1] - indptr[v])
@@ -103,6 +111,7 @@ def clustering(vertices: Array, scratch: Scratch, links: Links, cc: Array) -> No
 
 @kernel
 def _upward(indptr: Array, indices: Array, degree: Array, counts: Array, ends: Array) -> int:
+    """List all upward edges in `ends`, count each vertex's, and return their number."""
     used = 0
     for v in range(len(degree)):
         before = used
@@ -125,8 +134,9 @@ def _list_upward(vertices: Array, starts: Array, own: Array, position: Array, en
 
 @kernel
 def _flag_closing(vertices: Array, scratch: Scratch, links: Links, first: int, keep: Array) -> None:
+    """Flag in `keep` the peer's upward edges that join two neighbours of one of the vertices."""
     indptr, indices, starts, ends = links
-    mark = scratch[1]
+    mark = scratch.mark
     for v in vertices:
         set_marks(indptr, indices, v, mark, 1)
         for arc in range(indptr[v], indptr[v + 1]):

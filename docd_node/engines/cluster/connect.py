@@ -53,7 +53,7 @@ def connect(options: ClusterOptions) -> Iterator[Any]:
 
 @contextlib.contextmanager
 def _quiet() -> Iterator[None]:
-    """Dask logs a traceback for each thing that the engine reports in one line."""
+    """Silence Dask, which logs a traceback for each thing that the engine reports in one line."""
     loggers = [logging.getLogger(name) for name in ("distributed", "tornado.application")]
     levels = [logger.level for logger in loggers]
     for logger in loggers:
@@ -120,7 +120,7 @@ def _start_local(stack: contextlib.ExitStack, options: ClusterOptions) -> Any:
 
 @contextlib.contextmanager
 def _worker_process(settings: dict[str, Any]) -> Iterator["subprocess.Popen[bytes]"]:
-    """Not Dask's own launcher, which would run the caller's script again in each worker."""
+    """Start a worker. Dask's own launcher would run the caller's script again in each one."""
     path = {"PYTHONPATH": os.pathsep.join(os.path.abspath(entry) for entry in sys.path)}
     with subprocess.Popen(
         [sys.executable, "-P", "-m", __name__],

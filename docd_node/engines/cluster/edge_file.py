@@ -42,7 +42,7 @@ class EdgeFile:
 
     @classmethod
     def at(cls, path: str, **options: Any) -> "EdgeFile | None":
-        """None for anything that only the general reader can take."""
+        """The file at this path, or None if only the general reader can take it."""
         if path == "-" or not os.path.isfile(path) or not (shape := integer_shape(path, **options)):
             return None
         with open(path, "rb") as file:
@@ -75,7 +75,7 @@ def read_shard(file: EdgeFile, rank: int, count: int) -> Steps[tuple[Shard, Drop
 
 
 def _fingerprint(file: IO[bytes]) -> str:
-    """Of the size and of samples throughout, since no one process should read it all."""
+    """A hash of a file's size and of samples throughout, so that no process reads it all."""
     size = file.seek(0, os.SEEK_END)
     digest = hashlib.sha256(str(size).encode())
     for i in range(65):
@@ -172,7 +172,10 @@ def _arcs(batch: Block, met: Array, positions: Array) -> Array:
 
 
 def _rows(pieces: list[Array], first: int, size: int) -> tuple[Array, Array]:
-    """Empties the list as it goes, since this is where a worker's memory peaks."""
+    """The `indptr` and neighbours of the owned vertices, from pieces of their arcs.
+
+    Empties the list as it goes, since this is where a worker's memory peaks.
+    """
     arcs = np.empty(sum(map(len, pieces)), np.int64)
     filled = 0
     while pieces:

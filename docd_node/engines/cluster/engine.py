@@ -26,7 +26,7 @@ _log = logging.getLogger("docd_node")
 
 @dataclass
 class DaskRun:
-    """Workers read `file` themselves if they can. Otherwise `graph` is called, and is sent."""
+    """One run on Dask. Workers read `file` if they can; otherwise `graph()` is sent to them."""
 
     graph: Callable[[], Graph]
     method: Method
@@ -39,7 +39,7 @@ class DaskRun:
         return result_of(self._run(tasks.hand_over), self.method)
 
     def write_parts(self, folder: Path) -> dict[str, Any]:
-        """Returns the manifest."""
+        """Have the workers write the result to a folder, and return its manifest."""
         if (folder / MANIFEST).exists():
             raise InputError(f"{folder} already holds a result; remove it or name another folder")
         summaries = self._run(partial(tasks.write, folder=folder.resolve()))

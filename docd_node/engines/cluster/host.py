@@ -26,7 +26,7 @@ CHUNK_BYTES = 4 << 20
 
 _dask: Any = distributed
 _hosts: dict[tuple[str, str], "Host"] = {}
-"""By worker and run."""
+"""The hosts in this process, by worker address and run."""
 
 
 class Lost(Exception):
@@ -35,11 +35,14 @@ class Lost(Exception):
 
 @dataclass(eq=False)
 class Attempt:
-    """A new one follows each loss. Tasks of an old one keep their own, and can harm nothing."""
+    """A worker's shards and mail in one try at a run. A new attempt follows each loss.
+
+    Tasks of an old attempt keep their own object, so they cannot harm the new one.
+    """
 
     number: int
-    works: dict[int, ShardState] = field(default_factory=dict)
-    team: ThreadPool | None = None
+    states: dict[int, ShardState] = field(default_factory=dict)
+    thread_pool: ThreadPool | None = None
     step: int = 0
     inbox: dict[tuple[int, str], Any] = field(default_factory=dict)
     changed: threading.Condition = field(default_factory=threading.Condition)
@@ -52,7 +55,10 @@ class Attempt:
 
 
 class Lease:
-    """A Dask actor, which the scheduler frees when the client leaves, however it leaves."""
+    """Keeps a run's `Host` alive on a worker.
+
+    It is a Dask actor, which the scheduler frees when the client leaves, however it leaves.
+    """
 
     def __init__(self, run: str) -> None:
         worker = distributed.get_worker()
@@ -68,6 +74,8 @@ def host_of(address: str, run: str) -> "Host":
 
 
 class Host:
+    """One run's attempt and checkpoint files on one worker."""
+
     def __init__(self, worker: Any, run: str) -> None:
         self.worker, self.run = worker, run
         self.address: str = worker.address
@@ -120,10 +128,10 @@ class Host:
 
     def save(self, attempt: Attempt, checkpoint: int, spare: str) -> None:
         """Write each shard to this worker's disk and to the spare's."""
-        for rank, work in attempt.works.items():
+        for rank, state in attempt.states.items():
             path = self.folder / f"{checkpoint}-{rank}.saved"
             with path.with_suffix(".writing").open("w+b") as file:
-                pickle.dump(work, file, protocol=5)
+                pickle.dump(state, file, protocol=5)
                 file.seek(0)
                 while spare != self.address:
                     data = file.read(CHUNK_BYTES)
@@ -142,8 +150,8 @@ class Host:
 
     def load(self, checkpoint: int, rank: int) -> ShardState:
         with (self.folder / f"{checkpoint}-{rank}.saved").open("rb") as file:
-            work: ShardState = pickle.load(file)
-        return work
+            state: ShardState = pickle.load(file)
+        return state
 
     def forget_before(self, checkpoint: int) -> None:
         for path in self.folder.iterdir():
@@ -179,7 +187,7 @@ def _take_parcels(to: str, run: str, data: bytes, attempt: int, step: int, sende
 
 
 def _take_checkpoint(to: str, run: str, data: bytes, checkpoint: int, rank: int) -> None:
-    """An empty chunk ends the file."""
+    """Append a chunk to the copy of another worker's checkpoint. An empty one ends the file."""
     path = host_of(to, run).folder / f"{checkpoint}-{rank}.copying"
     with path.open("ab") as file:
         file.write(data)

@@ -26,6 +26,8 @@ _dask: Any = distributed
 
 @dataclass(frozen=True)
 class Job:
+    """What every task is told about its run."""
+
     run: str
     attempt: int
     routes: list[str]
@@ -34,6 +36,7 @@ class Job:
     threads: int | None
 
     def here(self) -> tuple[Host, Attempt, list[int]]:
+        """This worker's host, its present attempt, and the ranks of its shards."""
         host = host_of(distributed.get_worker().address, self.run)
         ranks = [rank for rank, address in enumerate(self.routes) if address == host.address]
         return host, host.attempt(self.attempt), ranks
@@ -54,28 +57,28 @@ def begin(job: Job) -> tuple[str, list[tuple[int, int]]]:
 
 
 def adopt(job: Job, shard: Shard) -> None:
-    job.here()[1].works[shard.rank] = ShardState(shard, job.method)
+    job.here()[1].states[shard.rank] = ShardState(shard, job.method)
 
 
 def read(job: Job, file: EdgeFile) -> Dropped | str:
-    """What was dropped, or why the workers cannot read the file."""
+    """Have the shards read the file. Returns what was dropped, or why they cannot read it."""
     _, attempt, ranks = job.here()
     found = job.drive({rank: read_shard(file, rank, len(job.routes)) for rank in ranks})
     for rank, outcome in found.items():
         if isinstance(outcome, str):
             return outcome
         shard, dropped = outcome
-        attempt.works[rank] = ShardState(shard, job.method)
+        attempt.states[rank] = ShardState(shard, job.method)
     return dropped
 
 
 def run_stage(job: Job, number: int) -> bool:
     host, attempt, _ = job.here()
-    if attempt.team is None:
-        size = next(iter(attempt.works.values())).shard.graph_size
-        attempt.team = ThreadPool(job.threads or host.worker.state.nthreads, size)
+    if attempt.thread_pool is None:
+        size = next(iter(attempt.states.values())).shard.graph_size
+        attempt.thread_pool = ThreadPool(job.threads or host.worker.state.nthreads, size)
     stage = stages_of(job.method)[number][1]
-    steps = {rank: stage(work, attempt.team) for rank, work in attempt.works.items()}
+    steps = {rank: stage(state, attempt.thread_pool) for rank, state in attempt.states.items()}
     return any(job.drive(steps).values())
 
 
@@ -87,11 +90,11 @@ def save(job: Job, checkpoint: int, previous: int, spares: dict[str, str]) -> No
 
 def restore(job: Job, checkpoint: int) -> None:
     host, attempt, ranks = job.here()
-    attempt.works = {rank: host.load(checkpoint, rank) for rank in ranks}
+    attempt.states = {rank: host.load(checkpoint, rank) for rank in ranks}
 
 
 def hand_over(job: Job) -> dict[int, Part]:
-    return {rank: work.part for rank, work in job.here()[1].works.items() if work.part}
+    return {rank: state.part for rank, state in job.here()[1].states.items() if state.part}
 
 
 def write(job: Job, folder: Path) -> dict[int, PartSummary]:

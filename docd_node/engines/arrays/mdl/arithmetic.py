@@ -2,29 +2,44 @@
 
 import numpy as np
 
-from docd_node.algorithm.mdl.arithmetic import LN_TABLE
+from docd_node.algorithm.mdl.arithmetic import (
+    BETWEEN_BITS,
+    BETWEEN_MASK,
+    GUARD_BITS,
+    LN_2,
+    LN_TABLE,
+    MANTISSA_BITS,
+    MIX_FACTOR_1,
+    MIX_FACTOR_2,
+    MIX_INCREMENT,
+    MIX_SHIFT_1,
+    MIX_SHIFT_2,
+    QUARTER_SHIFT,
+    ROWS,
+)
 from docd_node.engines.arrays.compiled import helper
 from docd_node.engines.arrays.instructions import leading_zeros
 
 _TABLE = np.array(LN_TABLE, np.int32)
-_LN_2 = LN_TABLE[256]
+_TOP_BIT = 62
+"""The highest bit of a positive int64."""
 
 
 @helper
 def ln(x: int) -> int:
     x = max(x, 1)
     zeros = leading_zeros(x)
-    top = x << zeros - 1 >> 42
-    i, rest = top >> 12 & 255, top & 4095
-    between = (_TABLE[i + 1] - _TABLE[i]) * rest >> 12
-    result: int = (63 - zeros) * _LN_2 + _TABLE[i] + between >> 8
+    top = x << zeros - 1 >> _TOP_BIT - MANTISSA_BITS
+    i, rest = top >> BETWEEN_BITS & ROWS - 1, top & BETWEEN_MASK
+    between = (_TABLE[i + 1] - _TABLE[i]) * rest >> BETWEEN_BITS
+    result: int = (_TOP_BIT + 1 - zeros) * LN_2 + _TABLE[i] + between >> GUARD_BITS
     return result
 
 
 @helper
 def takes_turn(vertex: np.uint64, sweep: np.uint64, in_triangle: bool) -> bool:
-    x = (vertex ^ sweep) + np.uint64(0x9E3779B97F4A7C15)
-    x = (x ^ x >> np.uint64(30)) * np.uint64(0xBF58476D1CE4E5B9)
-    x = (x ^ x >> np.uint64(27)) * np.uint64(0x94D049BB133111EB)
+    x = (vertex ^ sweep) + np.uint64(MIX_INCREMENT)
+    x = (x ^ x >> np.uint64(MIX_SHIFT_1)) * np.uint64(MIX_FACTOR_1)
+    x = (x ^ x >> np.uint64(MIX_SHIFT_2)) * np.uint64(MIX_FACTOR_2)
     # The last step of the mix leaves the top two bits alone.
-    return bool(x >> np.uint64(62) >= np.uint64(2 - in_triangle))
+    return bool(x >> np.uint64(QUARTER_SHIFT) >= np.uint64(2 - in_triangle))

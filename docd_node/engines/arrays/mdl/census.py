@@ -8,45 +8,53 @@ from docd_node.engines.arrays.cover import find, shared_bits, sort_range, span
 from docd_node.engines.arrays.exchange import Steps, combine, gather
 from docd_node.engines.arrays.instructions import bit_count, pick, quotient, trailing_zeros
 from docd_node.engines.arrays.pieces import NONE, lowest_in_piece
-from docd_node.engines.arrays.state import ShardState
+from docd_node.engines.arrays.state import ShardState, WeightedGraph
 from docd_node.engines.arrays.tally import fetch_cover
 from docd_node.engines.arrays.threads import Scratch, ThreadPool
 
-VOLUME, INSIDE, SIZE, SCORE = range(4)
+TOTALS_COLUMNS = 4
+VOLUME, INSIDE, SIZE, SCORE = range(TOTALS_COLUMNS)
+"""The columns of `state.totals` under mdl."""
 
 
-def census(work: ShardState, team: ThreadPool) -> Steps[None]:
-    yield from _name_pieces(work, team)
-    shard, cover, state = work.shard, work.cover, work.mdl
+def census(state: ShardState, threads: ThreadPool) -> Steps[None]:
+    """Renumber the communities as connected pieces, and fill `state.totals` for them."""
+    yield from _name_pieces(state, threads)
+    shard, cover, mdl = state.shard, state.cover, state.mdl
     # A vertex's edges weigh EDGE each at most on average, which its degree's limit keeps in range.
     by_slot = np.zeros((cover.used, 2), np.uint32)
-    team.run(_weigh_members, shard.owned, *work.edges, state.closeness, cover.pool, by_slot)
-    work.totals = np.zeros((work.labels.total, 4), np.int64)
-    _add_up(shard.owned, cover.pool, by_slot, work.totals)
+    threads.run(_weigh_members, shard.owned, state.weighted, by_slot)
+    state.totals = np.zeros((state.labels.total, TOTALS_COLUMNS), np.int64)
+    _add_up(shard.owned, cover.pool, by_slot, state.totals)
     del by_slot
     if shard.shard_count > 1:
-        yield from combine(work.labels, work.totals, cover.labels(len(work.totals), shard.everyone))
-    state.volume = work.totals[:, VOLUME].copy()
+        yield from combine(
+            state.labels, state.totals, cover.labels(len(state.totals), shard.everyone)
+        )
+    mdl.volume = state.totals[:, VOLUME].copy()
 
 
-def _name_pieces(work: ShardState, team: ThreadPool) -> Steps[None]:
-    """A piece's head is its lowest member that has it first. One without any is dissolved."""
-    shard, cover, state = work.shard, work.cover, work.mdl
+def _name_pieces(state: ShardState, threads: ThreadPool) -> Steps[None]:
+    """Make each connected piece of a label a community of its own.
+
+    Its head is the lowest member whose first community it is. A piece with none is dissolved.
+    """
+    shard, cover, mdl = state.shard, state.cover, state.mdl
     own = slice(shard.first, shard.last)
     cover.compact()
     first_slots = np.empty_like(shard.owned)
-    _find_slots(shard.owned, cover.pool, state.first, first_slots)
+    _find_slots(shard.owned, cover.pool, mdl.first, first_slots)
     names = np.full(cover.used, NONE, np.int32)
     names[first_slots] = shard.position[own]
-    names = yield from lowest_in_piece(work, team, cover, shard.owned, names)
-    yield from work.number_communities(shard.owned[names[first_slots] == shard.position[own]])
+    names = yield from lowest_in_piece(state, threads, cover, shard.owned, names)
+    yield from state.number_communities(shard.owned[names[first_slots] == shard.position[own]])
     # Numbers follow the heads' order, so the list of all heads is the table from one to the other.
-    heads = np.concatenate((yield from gather(shard, shard.position[work.founders])))
+    heads = np.concatenate((yield from gather(shard, shard.position[state.founders])))
     number = np.empty(shard.graph_size, np.int32)
     number[heads] = np.arange(len(heads))
     _renumber(names, number)
-    state.first[own] = names[first_slots]
-    team.run(relabel, shard.everyone, cover.pool, names)
+    mdl.first[own] = names[first_slots]
+    threads.run(relabel, shard.everyone, cover.pool, names)
 
 
 @kernel
@@ -83,11 +91,12 @@ def _find_slots(vertices: Array, pool: Array, labels: Array, slots: Array) -> No
 
 
 @kernel
-def _weigh_members(
-    vertices: Array, scratch: Scratch, indptr: Array, indices: Array, closeness: Array, pool: Array,
-    by_slot: Array,
-) -> None:  # fmt: skip
-    """An edge's weight is split among the communities that hold both ends, or else among v's."""
+def _weigh_members(vertices: Array, scratch: Scratch, graph: WeightedGraph, by_slot: Array) -> None:
+    """Write what each membership adds to its community's volume and inside weight.
+
+    An edge's weight is split among the communities that hold both ends, or else among this end's.
+    """
+    indptr, indices, closeness, pool = graph
     for v in vertices:
         first, last = span(pool, v)
         outside = 0

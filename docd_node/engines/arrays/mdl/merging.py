@@ -1,13 +1,18 @@
 """Each head weighs the communities that its own touches, and may move into one."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from docd_node.algorithm.mdl import constants
 from docd_node.algorithm.mdl.constants import (
+    BOTH_ENDS_BITS,
     CONTACT_GAIN,
     EDGE,
     HALF_EDGE,
+    NEUTRAL_CONTACTS,
     SHARED_MEMBER_GAIN,
+    UNIT_RESOLUTION,
     VOLUME_PER_MEMBER,
 )
 from docd_node.engines.arrays.compiled import Array, helper, kernel
@@ -23,32 +28,49 @@ from docd_node.engines.arrays.instructions import (
     quotient,
 )
 from docd_node.engines.arrays.mdl.arithmetic import ln
-from docd_node.engines.arrays.mdl.census import INSIDE, SCORE, SIZE, VOLUME
+from docd_node.engines.arrays.mdl.census import INSIDE, SCORE, SIZE, TOTALS_COLUMNS, VOLUME
 from docd_node.engines.arrays.pieces import NONE
 from docd_node.engines.arrays.shard import offsets
-from docd_node.engines.arrays.state import ShardState
+from docd_node.engines.arrays.state import ShardState, WeightedGraph
 from docd_node.engines.arrays.tally import fetch_neighbours, fetch_row
-from docd_node.engines.arrays.threads import SPARE, Scratch, ThreadPool
+from docd_node.engines.arrays.threads import BATCH, Scratch, ThreadPool
 
 BATCH_EDGES = 1 << 19
+"""Shards trade borders in one batch for each this many arcs of the largest shard."""
 
-_OTHER, _CUT, _SHARED = range(3)
-_BATCH = SPARE // 2
-
-Edges = tuple[Array, Array, Array, Array]
-"""`indptr`, `indices`, `closeness` and the cover's pool."""
-Rule = tuple[int, Array, int, bool, Array]
-"""The first own community, `world` from there, the resolution, `only_containers`, the answers."""
+# A border is a row: the other community, the weight of the edges to it, and the members shared.
+_COLUMNS = 3
+_OTHER, _CUT, _SHARED = range(_COLUMNS)
 
 
-def targets(work: ShardState, team: ThreadPool, only_containers: bool) -> Steps[Array]:
-    """For each community in this shard's run, the one that it moves into, or -1."""
-    shard, cover, totals, labels = work.shard, work.cover, work.totals, work.labels
-    resolution = constants.fixed_resolution(work.method.resolution)
-    world = work.mdl.world[work.founders]
+class _Rule(NamedTuple):
+    """What heads decide by, and where their answers go."""
+
+    totals: Array
+    base: int
+    """The first community that this shard owns, at which `world` and `chosen` begin."""
+    world: Array
+    resolution: int
+    only_containers: bool
+    """Whether a community may move only into one that holds all its members."""
+    chosen: Array
+
+
+class _Members(NamedTuple):
+    """The owned members of community c are `vertices[starts[c]:starts[c + 1]]`."""
+
+    starts: Array
+    vertices: Array
+
+
+def targets(state: ShardState, threads: ThreadPool, only_containers: bool) -> Steps[Array]:
+    """For each community that this shard owns, the one that it moves into, or -1."""
+    shard, cover, totals, labels = state.shard, state.cover, state.totals, state.labels
+    resolution = constants.fixed_resolution(state.method.resolution)
+    world = state.mdl.world[state.founders]
     chosen = np.full(len(world), -1, np.int32)
     _score_all(totals[labels.own], world, resolution)
-    rule = labels.base, world, resolution, only_containers, chosen
+    rule = _Rule(totals, labels.base, world, resolution, only_containers, chosen)
     if shard.shard_count > 1:
         seen = cover.labels(labels.total, shard.everyone)
         totals[seen] = yield from look_up(labels, totals[labels.own], seen)
@@ -57,10 +79,8 @@ def targets(work: ShardState, team: ThreadPool, only_containers: bool) -> Steps[
     starts = offsets(np.bincount(rows.labels, minlength=labels.total))
 
     def weigh(chunk: Array, scratch: Scratch, *out: Array) -> tuple[int, int]:
-        graph = *work.edges, work.mdl.closeness, cover.pool
-        return _weigh_borders(
-            chunk, scratch, team.sums(), starts, members, graph, totals, rule, *out
-        )
+        listed = _Members(starts, members)
+        return _weigh_borders(chunk, scratch, threads.sums(), listed, state.weighted, rule, *out)
 
     here = present(labels, rows.labels)
     if only_containers:
@@ -68,25 +88,28 @@ def targets(work: ShardState, team: ThreadPool, only_containers: bool) -> Steps[
         sole = cover.labels(labels.total, shard.owned[rows.counts == 1])
         here = np.delete(here, here.searchsorted(sole))
     if shard.shard_count == 1:
-        team.rows(weigh, here, kind=np.int64)
+        threads.rows(weigh, here, kind=np.int64)
         return chosen
     # Rows for communities that span shards outnumber the edges, so they travel in batches.
     batches = 1 + max((yield from gather(shard, len(shard.indices)))) // BATCH_EDGES
     for batch in range(batches):
-        partial = team.rows(weigh, here[here % batches == batch], kind=np.int64)
-        spanning, counts, borders = yield from _add_borders(work, partial)
+        partial = threads.rows(weigh, here[here % batches == batch], kind=np.int64)
+        spanning, counts, borders = yield from _add_borders(state, partial)
         others = present(labels, borders[:, _OTHER])
         totals[others] = yield from look_up(labels, totals[labels.own], others)
-        _choose_targets(spanning, offsets(counts), borders.ravel(), team.scratch()[2], totals, rule)
+        _choose_targets(spanning, offsets(counts), borders.ravel(), threads.scratch().touched, rule)
     return chosen
 
 
-def _add_borders(work: ShardState, partial: Rows) -> Steps[tuple[Array, Array, Array]]:
-    """Of the communities that span shards: those headed here, and a row for each they touch."""
-    borders = partial.labels.reshape(-1, 3)
-    labels = np.repeat(partial.vertices, partial.counts // 3)
+def _add_borders(state: ShardState, partial: Rows) -> Steps[tuple[Array, Array, Array]]:
+    """Add up all shards' borders of the communities that span shards, each at its owner.
+
+    Returns those that this shard owns, the number of borders of each, and the borders.
+    """
+    borders = partial.labels.reshape(-1, _COLUMNS)
+    labels = np.repeat(partial.vertices, partial.counts // _COLUMNS)
     received = yield [
-        (labels[part], borders[part]) for part in by_owner(work.labels.bounds, labels)
+        (labels[part], borders[part]) for part in by_owner(state.labels.bounds, labels)
     ]
     labels, borders = map(np.concatenate, zip(*received, strict=True))
     del received
@@ -101,11 +124,14 @@ def _add_borders(work: ShardState, partial: Rows) -> Steps[tuple[Array, Array, A
 
 @helper
 def _tally_member(
-    v: int, size: int, scratch: Scratch, cut: Array, graph: Edges, with_cuts: bool
+    v: int, size: int, scratch: Scratch, cut: Array, graph: WeightedGraph, with_cuts: bool
 ) -> int:
-    """Add v's part. A community is touched when it gets a cut, which is kept one too high."""
+    """Add one member's cut edges and shared memberships, and return the number touched.
+
+    `cut` is kept one too high, so that zero means that a community has not been met.
+    """
     indptr, indices, closeness, pool = graph
-    shared, _, touched, batch = scratch
+    shared, touched, batch = scratch.tally, scratch.touched, scratch.found
     first, last = span(pool, v)
     for slot in range(first, last):
         other = touched[size] = pool[slot]
@@ -114,50 +140,58 @@ def _tally_member(
         shared[other] += 1
     arc, end = indptr[v], indptr[v + 1] if with_cuts else 0
     while arc < end:
-        listed, stop = 0, min(end, arc + _BATCH // BLOCK)
+        listed, stop = 0, min(end, arc + BATCH // BLOCK)
         while arc < stop:
             a, b = span(pool, indices[arc])
             both = lanes_among(pool, first, pool, a, b - a) & (1 << last - first) - 1
             part = quotient(HALF_EDGE + closeness[arc], (last - first) * (b - a))
             copy_block(pool, a, batch, listed)
-            fill_block(batch, _BATCH + listed, part)
+            fill_block(batch, BATCH + listed, part)
             listed += pick(both == 0, b - a, 0)
             arc += 1
         for i in range(listed):
             other = touched[size] = batch[i]
             size += cut[other] == 0
-            cut[other] = max(cut[other], 1) + batch[_BATCH + i]
+            cut[other] = max(cut[other], 1) + batch[BATCH + i]
     return size
 
 
 @kernel
 def _weigh_borders(
-    labels: Array, scratch: Scratch, cut: Array, starts: Array, members: Array, graph: Edges,
-    totals: Array, rule: Rule, counts: Array, out: Array,
-) -> tuple[int, int]:  # fmt: skip
-    """Choose for each community that is wholly here. For the others, write this shard's rows."""
-    shared, _, touched, _ = scratch
+    labels: Array,
+    scratch: Scratch,
+    cut: Array,
+    listed: _Members,
+    graph: WeightedGraph,
+    rule: _Rule,
+    counts: Array,
+    out: Array,
+) -> tuple[int, int]:
+    """Choose the target of each community that is wholly here; write the others' borders."""
+    starts, members = listed
+    totals, with_cuts = rule.totals, not rule.only_containers
+    shared, touched = scratch.tally, scratch.touched
     used = 0
     for i in range(len(labels)):
         label, size = labels[i], 0
         for member in range(starts[label], starts[label + 1]):
-            if not rule[3]:
-                fetch_row(members, member, graph[0], graph[2])
-                fetch_neighbours(members, member, graph[0], graph[1], graph[3])
-            size = _tally_member(members[member], size, scratch, cut, graph, not rule[3])
-        fits, end = used + 3 * size <= len(out), used
+            if with_cuts:
+                fetch_row(members, member, graph.indptr, graph.closeness)
+                fetch_neighbours(members, member, graph.indptr, graph.indices, graph.pool)
+            size = _tally_member(members[member], size, scratch, cut, graph, with_cuts)
+        fits, end = used + _COLUMNS * size <= len(out), used
         for j in range(size):
             other = touched[j]
             if fits:
-                prefetch(totals, 4 * other)
+                prefetch(totals, TOTALS_COLUMNS * other)
                 out[end + _OTHER], out[end + _CUT] = other, cut[other] - 1
                 out[end + _SHARED] = shared[other]
-                end += 3 * (other != label)
+                end += _COLUMNS * (other != label)
             cut[other] = shared[other] = 0
         if not fits:
             return i, used
         if starts[label + 1] - starts[label] == totals[label, SIZE]:
-            _choose_target(label, out, used, size - 1, touched, totals, rule)
+            _choose_target(label, out, used, size - 1, touched, rule)
             end = used
         counts[i], used = end - used, end
     return len(labels), used
@@ -165,15 +199,19 @@ def _weigh_borders(
 
 @helper
 def _score(volume: int, inside: int, size: int, world: int, resolution: int) -> int:
+    """`algorithm.mdl.gain._score` for kernels: what a community saves in description length."""
     inside = min(inside, volume)
     rarity = ln(world) - ln(volume)
     density = ln(inside) - ln(volume) + rarity
     saved = 0
     if inside and density > 0:
         outside = volume - inside
-        saved = inside * density + outside * (ln(outside) + rarity - ln(world - volume)) >> 9
-    listing = (size * EDGE + volume // VOLUME_PER_MEMBER) * rarity >> 9
-    return saved - (listing if resolution == 256 else listing * 256 // resolution)
+        sparsity = ln(outside) + rarity - ln(world - volume)
+        saved = inside * density + outside * sparsity >> BOTH_ENDS_BITS
+    listing = (size * EDGE + volume // VOLUME_PER_MEMBER) * rarity >> BOTH_ENDS_BITS
+    if resolution != UNIT_RESOLUTION:
+        listing = listing * UNIT_RESOLUTION // resolution
+    return saved - listing
 
 
 @kernel
@@ -185,11 +223,12 @@ def _score_all(totals: Array, world: Array, resolution: int) -> None:
 
 @helper
 def _gain(c: int, borders: Array, row: int, totals: Array, world: int, resolution: int) -> int:
+    """What community c gains by merging with the one in the border at `borders[row]`."""
     d, cut, shared = borders[row + _OTHER], borders[row + _CUT], borders[row + _SHARED]
     volume = totals[c, VOLUME] + totals[d, VOLUME]
     inside = totals[c, INSIDE] + totals[d, INSIDE] + 2 * cut
     together = _score(volume, inside, totals[c, SIZE] + totals[d, SIZE] - shared, world, resolution)
-    contacts = ln(max(cut + shared * EDGE, EDGE)) - ln(2 * EDGE)
+    contacts = ln(max(cut + shared * EDGE, EDGE)) - ln(NEUTRAL_CONTACTS)
     apart: int = totals[c, SCORE] + totals[d, SCORE]
     extra: int = CONTACT_GAIN * contacts + SHARED_MEMBER_GAIN * shared
     return together - apart + extra
@@ -197,14 +236,17 @@ def _gain(c: int, borders: Array, row: int, totals: Array, world: int, resolutio
 
 @helper
 def _choose_target(
-    c: int, borders: Array, first: int, count: int, order: Array, totals: Array, rule: Rule
+    c: int, borders: Array, first: int, count: int, order: Array, rule: _Rule
 ) -> None:
-    """From `count` rows at `borders[first:]`. `order` is scratch space."""
-    base, world, resolution, only_containers, chosen = rule
+    """Set community c's entry of `rule.chosen`, from its `count` borders at `borders[first:]`.
+
+    `order` is scratch space.
+    """
+    totals, base, world, resolution, only_containers, chosen = rule
     size, container, larger = totals[c, SIZE], NONE, 0
     for i in range(count):
-        d = borders[first + 3 * i + _OTHER]
-        if borders[first + 3 * i + _SHARED] == size and totals[d, SIZE] + (d < c) > size:
+        d = borders[first + _COLUMNS * i + _OTHER]
+        if borders[first + _COLUMNS * i + _SHARED] == size and totals[d, SIZE] + (d < c) > size:
             container = min(container, d)
         order[larger] = order[count - 1 - i + larger] = i
         larger += totals[d, VOLUME] + (d < c) > totals[c, VOLUME]
@@ -216,7 +258,7 @@ def _choose_target(
     for i in range(count):
         if i == larger and best < 0:
             return
-        row = first + 3 * order[i]
+        row = first + _COLUMNS * order[i]
         gain = _gain(c, borders, row, totals, world[c - base], resolution)
         if gain + (borders[row + _OTHER] < best) > top:
             if i >= larger:
@@ -227,8 +269,8 @@ def _choose_target(
 
 @kernel
 def _choose_targets(
-    labels: Array, starts: Array, borders: Array, order: Array, totals: Array, rule: Rule
+    labels: Array, starts: Array, borders: Array, order: Array, rule: _Rule
 ) -> None:
     for i in range(len(labels)):
         count = starts[i + 1] - starts[i]
-        _choose_target(labels[i], borders, 3 * starts[i], count, order, totals, rule)
+        _choose_target(labels[i], borders, _COLUMNS * starts[i], count, order, rule)

@@ -14,72 +14,76 @@ from docd_node.engines.arrays.mdl.start import component_totals
 from docd_node.engines.arrays.mdl.sweeps import sweep
 from docd_node.engines.arrays.outcome import finish
 from docd_node.engines.arrays.pieces import NONE
-from docd_node.engines.arrays.state import ShardState
+from docd_node.engines.arrays.state import ShardState, WeightedGraph
 from docd_node.engines.arrays.threads import Scratch, ThreadPool
 
 
-def disjoint_sweeps(work: ShardState, team: ThreadPool) -> Steps[None]:
+def disjoint_sweeps(state: ShardState, threads: ThreadPool) -> Steps[None]:
     for count in constants.DISJOINT_SWEEPS:
-        yield from sweep(work, team, count, overlap=False)
-        yield from census(work, team)
+        yield from sweep(state, threads, count, overlap=False)
+        yield from census(state, threads)
 
 
-def overlap_sweeps(work: ShardState, team: ThreadPool) -> Steps[None]:
-    yield from sweep(work, team, constants.OVERLAP_SWEEPS, overlap=True)
-    yield from census(work, team)
+def overlap_sweeps(state: ShardState, threads: ThreadPool) -> Steps[None]:
+    yield from sweep(state, threads, constants.OVERLAP_SWEEPS, overlap=True)
+    yield from census(state, threads)
 
 
-def merge_pass(work: ShardState, team: ThreadPool) -> Steps[bool]:
-    """Whether there is another. A component in which nothing moves takes no further part."""
-    shard, cover, state = work.shard, work.cover, work.mdl
-    chosen = yield from targets(work, team, only_containers=False)
+def merge_pass(state: ShardState, threads: ThreadPool) -> Steps[bool]:
+    """Merge communities, sweep again, and return whether another pass should follow.
+
+    A component in which nothing merges takes no further part.
+    """
+    shard, cover, mdl = state.shard, state.cover, state.mdl
+    chosen = yield from targets(state, threads, only_containers=False)
     moving = chosen >= 0
     if not (yield from anywhere(shard, moving.any())):
         return False
     moves = np.zeros(len(shard.owned), np.int64)
-    moves[work.founders - shard.first] = moving
-    moves = yield from component_totals(work, state.component, moves)
-    state.active = state.active[moves[state.active - shard.first] > 0]
-    successor = np.where(moving, chosen, work.heading[work.founders])
-    successor = yield from _rename(work, team, successor)
-    state.first[shard.owned] = successor[state.first[shard.owned]]
+    moves[state.founders - shard.first] = moving
+    moves = yield from component_totals(state, mdl.component, moves)
+    mdl.active = mdl.active[moves[mdl.active - shard.first] > 0]
+    successor = np.where(moving, chosen, state.heading[state.founders])
+    successor = yield from _rename(state, threads, successor)
+    mdl.first[shard.owned] = successor[mdl.first[shard.owned]]
     if shard.shard_count > 1:
-        seen = cover.labels(work.labels.total, shard.everyone)
-        state.volume[seen] = yield from look_up(work.labels, state.volume[work.labels.own], seen)
-    yield from sweep(work, team, constants.SWEEPS_AFTER_MERGE, overlap=True)
-    yield from census(work, team)
-    work.passes += 1
-    return work.passes < constants.merge_passes(work.method.resolution)
+        seen = cover.labels(state.labels.total, shard.everyone)
+        mdl.volume[seen] = yield from look_up(state.labels, mdl.volume[state.labels.own], seen)
+    yield from sweep(state, threads, constants.SWEEPS_AFTER_MERGE, overlap=True)
+    yield from census(state, threads)
+    state.passes += 1
+    return state.passes < constants.merge_passes(state.method.resolution)
 
 
-def conclude(work: ShardState, team: ThreadPool) -> Steps[None]:
+def conclude(state: ShardState, threads: ThreadPool) -> Steps[None]:
     """Drop each community that another holds whole, and weigh the memberships that are left."""
-    shard, cover = work.shard, work.cover
-    contained = (yield from targets(work, team, only_containers=True)) >= 0
-    work.heads = np.sort(work.founders[~contained])
-    yield from _rename(work, team, np.where(contained, NONE, work.heading[work.founders]))
+    shard, cover = state.shard, state.cover
+    contained = (yield from targets(state, threads, only_containers=True)) >= 0
+    state.heads = np.sort(state.founders[~contained])
+    yield from _rename(state, threads, np.where(contained, NONE, state.heading[state.founders]))
     strengths = np.ones(cover.used)
     overlapped = shard.owned[cover.counts[shard.owned] > 1]
-    team.run(_strengths, overlapped, *work.edges, work.mdl.closeness, cover.pool, strengths)
-    del work.mdl
-    yield from finish(work, team, strengths)
+    threads.run(_strengths, overlapped, state.weighted, strengths)
+    del state.mdl
+    yield from finish(state, threads, strengths)
 
 
-def _rename(work: ShardState, team: ThreadPool, own: Array) -> Steps[Array]:
-    """Given a new name for each community in this shard's run. Returns the whole table."""
-    successor = np.concatenate((yield from gather(work.shard, own.astype(np.int32))))
+def _rename(state: ShardState, threads: ThreadPool, own: Array) -> Steps[Array]:
+    """Rename communities, given the new name of each that this shard owns. Returns all names."""
+    successor = np.concatenate((yield from gather(state.shard, own.astype(np.int32))))
     # Entries of the pool that are no community get some name too, which nobody reads.
-    names = work.cover.pool[: work.cover.used]
-    team.run(relabel, work.shard.everyone, work.cover.pool, successor.take(names, mode="clip"))
+    names = state.cover.pool[: state.cover.used]
+    threads.run(relabel, state.shard.everyone, state.cover.pool, successor.take(names, mode="clip"))
     return successor
 
 
 @kernel
-def _strengths(
-    vertices: Array, scratch: Scratch, indptr: Array, indices: Array, closeness: Array, pool: Array,
-    strengths: Array,
-) -> None:  # fmt: skip
-    """Sums of whole numbers are exact in floats here, so the one division is the only rounding."""
+def _strengths(vertices: Array, scratch: Scratch, graph: WeightedGraph, strengths: Array) -> None:
+    """Write by slot each membership's share of the weight of its vertex's inside edges.
+
+    Sums of whole numbers are exact in floats here, so the one division is the only rounding.
+    """
+    indptr, indices, closeness, pool = graph
     for v in vertices:
         first, last = span(pool, v)
         total = 0

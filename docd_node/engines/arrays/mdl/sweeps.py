@@ -1,10 +1,23 @@
 """Sweeps, in which most vertices choose their communities again, all at once."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from docd_node.algorithm.mdl import constants
 from docd_node.algorithm.mdl.arithmetic import sweep_key
-from docd_node.algorithm.mdl.constants import EDGE, HALF_EDGE, LOYALTY, MAX_MEMBERSHIPS
+from docd_node.algorithm.mdl.constants import (
+    AFFINITY_BOTTOM,
+    AFFINITY_TOP,
+    CLOSENESS_TO_SURPLUS,
+    EDGE,
+    EDGE_BITS,
+    HALF_EDGE,
+    LOYALTY,
+    MAX_MEMBERSHIPS,
+    SURPLUS_BITS,
+    UNIT_RESOLUTION,
+)
 from docd_node.engines.arrays.compiled import Array, helper, kernel
 from docd_node.engines.arrays.cover import sort_range, span
 from docd_node.engines.arrays.exchange import Steps, pack_rows, take_rows
@@ -19,60 +32,101 @@ from docd_node.engines.arrays.instructions import (
     trailing_zeros,
 )
 from docd_node.engines.arrays.mdl.arithmetic import ln, takes_turn
-from docd_node.engines.arrays.state import ShardState
+from docd_node.engines.arrays.state import Edges, ShardState, WeightedGraph
 from docd_node.engines.arrays.tally import fetch_neighbours
-from docd_node.engines.arrays.threads import SPARE, Scratch, ThreadPool
+from docd_node.engines.arrays.threads import BATCH, Scratch, ThreadPool
 
 # One number holds a community's tally: its holders' closeness above, and their count below.
-_SHIFT = 28
-_COUNT = (1 << _SHIFT) - 1
+COUNT_BITS = 28
+_COUNT_MASK = (1 << COUNT_BITS) - 1
 _OVERLAP_COST = np.array(constants.OVERLAP_COST, np.int64)
 _LABEL, _WEIGHT, _OTHERS = range(3)
-_BATCH = SPARE // 2
-
-Chooser = tuple[int, int, int, int]
-"""A vertex's first slot and the one after its last, its part of their volumes, and its world."""
 
 
-def sweep(work: ShardState, team: ThreadPool, count: int, overlap: bool) -> Steps[None]:
-    """Volumes stay as they are, so only a change next to a vertex can change its choice."""
-    shard, cover, state = work.shard, work.cover, work.mdl
-    resolution = constants.fixed_resolution(work.method.resolution)
+class _Turns(NamedTuple):
+    """What decides which vertices choose in a sweep. Arrays are by vertex."""
+
+    sweep_key: np.uint64
+    vertex_key: Array
+    in_triangle: Array
+    now: int
+    """The number of this sweep within its run, from 1."""
+    changed_at: Array
+    chose_at: Array
+
+
+class _Rule(NamedTuple):
+    """What vertices choose by. The arrays are those of `MdlState`."""
+
+    first: Array
+    volume: Array
+    world: Array
+    resolution: int
+    overlap: bool
+
+
+class _Tallies(NamedTuple):
+    """One thread's working space besides its `Scratch`."""
+
+    sums: Array
+    """The tally of each community among the present vertex's neighbours."""
+    chosen: Array
+    """A row for each community picked: its label, its weight, and its volume without the vertex."""
+
+
+class _Chooser(NamedTuple):
+    """The vertex that is choosing."""
+
+    vertex: int
+    degree: int
+    first_slot: int
+    end_slot: int
+    own_part: int
+    """What it adds to the volume of each of its communities."""
+    world: int
+
+
+def sweep(state: ShardState, threads: ThreadPool, count: int, overlap: bool) -> Steps[None]:
+    """Run `count` sweeps. Without `overlap`, each vertex picks a single community.
+
+    Volumes stay as they are, so only a change next to a vertex can change its choice.
+    """
+    shard, cover, mdl = state.shard, state.cover, state.mdl
+    resolution = constants.fixed_resolution(state.method.resolution)
     changed_at, chose_at = np.zeros(shard.size, np.int8), np.zeros(shard.size, np.int8)
 
     def choose(chunk: Array, scratch: Scratch, *out: Array) -> tuple[int, int]:
-        chosen = np.empty((MAX_MEMBERSHIPS, 3), np.int64)
-        tables = state.closeness, cover.pool, state.first, state.volume, state.world
-        rule = resolution, overlap
-        return _choose(chunk, scratch, team.sums(), chosen, *work.edges, *tables, *rule, *out)
+        tallies = _Tallies(threads.sums(), np.empty((MAX_MEMBERSHIPS, _OTHERS + 1), np.int64))
+        rule = _Rule(mdl.first, mdl.volume, mdl.world, resolution, overlap)
+        return _choose(chunk, scratch, tallies, state.weighted, rule, *out)
 
     for now in range(1, count + 1):
-        state.sweeps += 1
-        key = np.uint64(sweep_key(work.method.seed, state.sweeps))
-        turns = key, state.key, state.in_triangle, now, changed_at, chose_at
-        rows = team.rows(choose, team.select(_due, state.active, *work.edges, *turns))
+        mdl.sweeps += 1
+        key = np.uint64(sweep_key(state.method.seed, mdl.sweeps))
+        turns = _Turns(key, mdl.key, mdl.in_triangle, now, changed_at, chose_at)
+        rows = threads.rows(choose, threads.select(_due, mdl.active, state.edges, turns))
         cover.assign(rows)
         changed_at[rows.vertices] = now
         if shard.shard_count > 1:
             parcels = pack_rows(shard, cover, rows.vertices)
-            received = yield [(parcel, state.volume[parcel.labels]) for parcel in parcels]
+            received = yield [(parcel, mdl.volume[parcel.labels]) for parcel in parcels]
             take_rows(shard, cover, [parcel for parcel, _ in received])
             for peer, (parcel, volumes) in enumerate(received):
-                state.volume[parcel.labels] = volumes
+                mdl.volume[parcel.labels] = volumes
                 changed_at[shard.border(peer)[parcel.vertices]] = now
 
 
 @kernel
-def _due(
-    vertices: Array, scratch: Scratch, indptr: Array, indices: Array, sweep: np.uint64, key: Array,
-    in_triangle: Array, now: int, changed_at: Array, chose_at: Array, kept: Array,
-) -> int:  # fmt: skip
-    turns = 0
+def _due(vertices: Array, scratch: Scratch, edges: Edges, turns: _Turns, kept: Array) -> int:
+    """Select the vertices whose turn it is, and that saw a change since they last chose."""
+    indptr, indices = edges
+    sweep, key, in_triangle, now, changed_at, chose_at = turns
+    drawn = 0
     for v in vertices:
-        kept[turns] = v
-        turns += takes_turn(key[v], sweep, in_triangle[v])
+        kept[drawn] = v
+        drawn += takes_turn(key[v], sweep, in_triangle[v])
     size = 0
-    for i in range(turns):
+    for i in range(drawn):
         v = kept[i]
         arc, last = indptr[v], chose_at[v]
         if changed_at[v] < last:
@@ -85,76 +139,86 @@ def _due(
 
 
 @helper
-def _others(pool: Array, volume: Array, chooser: Chooser, label: int) -> int:
-    first, last, own_part, _ = chooser
-    others: int = volume[label] - pick(_holds(pool, first, last, label), own_part, 0)
+def _others(pool: Array, volume: Array, chooser: _Chooser, label: int) -> int:
+    """A community's volume without the choosing vertex, and at least one edge end."""
+    member = _holds(pool, chooser.first_slot, chooser.end_slot, label)
+    others: int = volume[label] - pick(member, chooser.own_part, 0)
     return max(others, EDGE)
 
 
 @helper
 def _holds(pool: Array, first: int, last: int, label: int) -> bool:
-    """No list is longer than a block."""
+    """Whether these slots hold the label. Under mdl, one block covers any vertex's slots."""
     return trailing_zeros(lanes_equal(pool, first, label)) < last - first
 
 
 @helper
 def _weight(tally: int) -> int:
-    return (tally >> _SHIFT) + (tally & _COUNT) * HALF_EDGE
+    """The weight of the edges that a tally counts."""
+    return (tally >> COUNT_BITS) + (tally & _COUNT_MASK) * HALF_EDGE
 
 
 @helper
 def _saving(weight: int, others: int, m: int, world: int) -> int:
-    return weight * (ln(2 * m * others + 3 * world) - ln(2 * m * others)) >> 8
+    """The description length saved by naming neighbours through one of m communities."""
+    spread = AFFINITY_BOTTOM * m * others
+    return weight * (ln(spread + AFFINITY_TOP * world) - ln(spread)) >> EDGE_BITS
 
 
 @helper
-def _tally(
-    v: int, touched: Array, sums: Array, batch: Array, indptr: Array, indices: Array,
-    closeness: Array, pool: Array, volume: Array,
-) -> int:  # fmt: skip
-    """Lay the neighbours' labels end to end a batch at a time, and add them up without a branch."""
+def _tally(v: int, scratch: Scratch, sums: Array, graph: WeightedGraph, volume: Array) -> int:
+    """Tally v's neighbours by community in `sums`, and return the number of communities touched.
+
+    Their labels are laid end to end a batch at a time, and added up without a branch.
+    """
+    indptr, indices, closeness, pool = graph
+    touched, batch = scratch.touched, scratch.found
     arc, end, size = indptr[v], indptr[v + 1], 0
     while arc < end:
-        listed, stop = 0, min(end, arc + _BATCH // BLOCK)
+        listed, stop = 0, min(end, arc + BATCH // BLOCK)
         while arc < stop:
             first, last = span(pool, indices[arc])
             copy_block(pool, first, batch, listed)
-            fill_block(batch, _BATCH + listed, closeness[arc])
+            fill_block(batch, BATCH + listed, closeness[arc])
             listed += last - first
             arc += 1
         for i in range(listed):
             label = touched[size] = batch[i]
             prefetch(volume, label)
             size += sums[label] == 0
-            sums[label] += batch[_BATCH + i] << _SHIFT | 1
+            sums[label] += batch[BATCH + i] << COUNT_BITS | 1
     return size
 
 
 @helper
 def _surplus(found: int, others: int, degree: int, world: int, resolution: int) -> int:
-    excess = found - degree * quotient(others << 20, world)
-    if resolution <= 256 or excess <= 0:
+    """How far the closeness found in a community exceeds what chance would give."""
+    excess = found - degree * quotient(others << SURPLUS_BITS, world)
+    if resolution <= UNIT_RESOLUTION or excess <= 0:
         return excess
-    return ln(excess) + (ln(world) - ln(others)) * (resolution - 256) // (2 * resolution)
+    finer = resolution - UNIT_RESOLUTION
+    return ln(excess) + (ln(world) - ln(others)) * finer // (2 * resolution)
 
 
 @helper
 def _first_choice(
-    touched: Array, size: int, sums: Array, pool: Array, volume: Array, chooser: Chooser,
-    loyal_to: int, degree: int, resolution: int,
-) -> int:  # fmt: skip
-    world, most, runner_up, heaviest = chooser[3], -1, -1, -1
+    touched: Array, size: int, sums: Array, pool: Array, rule: _Rule, chooser: _Chooser
+) -> int:
+    """The community with the greatest surplus; of equals, the smaller, then the lower."""
+    volume, resolution, loyal_to = rule.volume, rule.resolution, rule.first[chooser.vertex]
+    world, degree = chooser.world, chooser.degree
+    most, runner_up, heaviest = -1, -1, -1
     for i in range(size):
-        found = (sums[touched[i]] >> _SHIFT) + LOYALTY * (touched[i] == loyal_to)
+        found = (sums[touched[i]] >> COUNT_BITS) + LOYALTY * (touched[i] == loyal_to)
         heaviest = pick(found > most, touched[i], heaviest)
         most, runner_up = max(most, found), max(runner_up, min(most, found))
     best_label, best_others = heaviest, _others(pool, volume, chooser, heaviest)
-    best = _surplus(most << 13, best_others, degree, world, resolution)
+    best = _surplus(most << CLOSENESS_TO_SURPLUS, best_others, degree, world, resolution)
     # At an ordinary resolution a surplus is at most what was found, which rules out most labels.
-    floor = best if resolution <= 256 else 0
-    for i in range(size if runner_up << 13 >= floor else 0):
+    floor = best if resolution <= UNIT_RESOLUTION else 0
+    for i in range(size if runner_up << CLOSENESS_TO_SURPLUS >= floor else 0):
         label = touched[i]
-        found = (sums[label] >> _SHIFT) + LOYALTY * (label == loyal_to) << 13
+        found = (sums[label] >> COUNT_BITS) + LOYALTY * (label == loyal_to) << CLOSENESS_TO_SURPLUS
         if found >= floor:
             others = _others(pool, volume, chooser, label)
             surplus = _surplus(found, others, degree, world, resolution)
@@ -165,18 +229,24 @@ def _first_choice(
 
 @helper
 def _further_choices(
-    v: int, scratch: Scratch, size: int, sums: Array, chosen: Array, indptr: Array, indices: Array,
-    closeness: Array, pool: Array, volume: Array, chooser: Chooser,
-) -> int:  # fmt: skip
-    """Extend `chosen` greedily, and return how many of its rows to keep."""
-    _, _, touched, lists = scratch
-    world, base = chooser[3], indptr[v]
-    degree = left = indptr[v + 1] - base
+    scratch: Scratch,
+    size: int,
+    tallies: _Tallies,
+    graph: WeightedGraph,
+    volume: Array,
+    chooser: _Chooser,
+) -> int:
+    """Extend `tallies.chosen` greedily, and return how many of its rows to keep."""
+    indptr, indices, closeness, pool = graph
+    sums, chosen = tallies
+    touched, lists = scratch.touched, scratch.found
+    world, base = chooser.world, indptr[chooser.vertex]
+    degree = left = chooser.degree
     # `lists` has the edges, the uncovered ones first, and then the labels that are still on offer.
     rivals = degree
     for i in range(size):
         lists[rivals] = touched[i]
-        rivals += (sums[touched[i]] & _COUNT >= 2) & (touched[i] != chosen[0, _LABEL])
+        rivals += (sums[touched[i]] & _COUNT_MASK >= 2) & (touched[i] != chosen[0, _LABEL])
     if rivals == degree:
         return 1
     for i in range(degree):
@@ -196,11 +266,11 @@ def _further_choices(
             arc = base + lists[i]
             first, last = span(pool, indices[arc])
             for slot in range(first, last):
-                sums[pool[slot]] -= closeness[arc] << _SHIFT | 1
+                sums[pool[slot]] -= closeness[arc] << COUNT_BITS | 1
         before, rivals = rivals, degree
         for i in range(degree, before):
             label = lists[rivals] = lists[i]
-            rivals += sums[label] & _COUNT >= 2
+            rivals += sums[label] & _COUNT_MASK >= 2
         if rivals == degree:
             break
         top, taken = -1, -1
@@ -224,12 +294,18 @@ def _further_choices(
 
 @kernel
 def _choose(
-    vertices: Array, scratch: Scratch, sums: Array, chosen: Array, indptr: Array, indices: Array,
-    closeness: Array, pool: Array, firsts: Array, volume: Array, world: Array, resolution: int,
-    overlap: bool, counts: Array, labels: Array,
-) -> tuple[int, int]:  # fmt: skip
-    """Write the lists that change."""
-    _, _, touched, batch = scratch
+    vertices: Array,
+    scratch: Scratch,
+    tallies: _Tallies,
+    graph: WeightedGraph,
+    rule: _Rule,
+    counts: Array,
+    labels: Array,
+) -> tuple[int, int]:
+    """Let each vertex choose, and write the lists that change, as `ThreadPool.rows` expects."""
+    indptr, indices, pool = graph.indptr, graph.indices, graph.pool
+    sums, chosen = tallies
+    touched, firsts, volume = scratch.touched, rule.first, rule.volume
     used = 0
     for i in range(len(vertices)):
         if used + MAX_MEMBERSHIPS > len(labels):
@@ -237,19 +313,16 @@ def _choose(
         fetch_neighbours(vertices, i, indptr, indices, pool)
         v = vertices[i]
         degree = indptr[v + 1] - indptr[v]
-        size = _tally(v, touched, sums, batch, indptr, indices, closeness, pool, volume)
+        size = _tally(v, scratch, sums, graph, volume)
         first, last = span(pool, v)
-        chooser = first, last, quotient(degree * EDGE, last - first), world[v]
-        label = _first_choice(
-            touched, size, sums, pool, volume, chooser, firsts[v], degree, resolution
-        )
+        own_part = quotient(degree * EDGE, last - first)
+        chooser = _Chooser(v, degree, first, last, own_part, rule.world[v])
+        label = _first_choice(touched, size, sums, pool, rule, chooser)
         count, chosen[0, _LABEL] = 1, label
-        if overlap and degree - (sums[label] & _COUNT) >= 2:
+        if rule.overlap and degree - (sums[label] & _COUNT_MASK) >= 2:
             chosen[0, _WEIGHT] = _weight(sums[label])
             chosen[0, _OTHERS] = _others(pool, volume, chooser, label)
-            count = _further_choices(
-                v, scratch, size, sums, chosen, indptr, indices, closeness, pool, volume, chooser
-            )
+            count = _further_choices(scratch, size, tallies, graph, volume, chooser)
         for j in range(size):
             sums[touched[j]] = 0
         same = (count == last - first) & (label == firsts[v])
