@@ -75,7 +75,7 @@ class _Side:
             members = _some(list(map(short, first)), len(ids))
             lines.append(f"[{self.name(head)}] {len(ids):,}: {members}")
         lines += _more(len(heads) - MAX_NAMES)
-        return [f"  {'' if i else title:<8}{line}" for i, line in enumerate(lines)]
+        return [f"  {'' if i else title:<10}{line}" for i, line in enumerate(lines)]
 
 
 def _some(words: list[str], count: int) -> str:
@@ -91,9 +91,9 @@ def _events(kind: str, events: list[Event], old: _Side, new: _Side) -> list[str]
     for event in heapq.nlargest(MAX_EVENTS, events, lambda e: old.size(e.old) + new.size(e.new)):
         lines += old.lines("was", event.old) + new.lines("  now" if event.old else "now", event.new)
         if event.gained:
-            lines.append(f"    {'in':<6}{new.names(event.gained)}")
+            lines.append(f"    {'gained':<8}{new.names(event.gained)}")
         if event.lost:
-            lines.append(f"    {'out':<6}{old.names(event.lost)}")
+            lines.append(f"    {'lost':<8}{old.names(event.lost)}")
     lines += [f"  ... {text}" for text in _more(len(events) - MAX_EVENTS)]
     title = "Changed members, but not size" if kind == "changed" else kind.capitalize()
     return [title, *lines] if lines else []
@@ -102,8 +102,8 @@ def _events(kind: str, events: list[Event], old: _Side, new: _Side) -> list[str]
 def _moves(moved: list[Move], old: _Side, new: _Side) -> list[str]:
     lines = []
     for vertex, left, joined in moved[:MAX_MOVES]:
-        deeds = [f"left {old.heads(left)}"] if left else []
-        deeds += [f"joined {new.heads(joined)}"] if joined else []
+        deeds = [f"left the old {old.heads(left)}"] if left else []
+        deeds += [f"joined the new {new.heads(joined)}"] if joined else []
         lines.append(f"  {new.name(vertex)} {', '.join(deeds)}")
     lines += [f"  ... {text}" for text in _more(len(moved) - MAX_MOVES)]
     return ["Moved", *lines] if lines else []

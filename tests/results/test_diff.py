@@ -88,7 +88,8 @@ def test_one_of_each_kind():
     assert (found.added, found.removed) == ([70, 71], [61])
     text = found.summary()
     assert "1 stayed, 1 grew, 1 shrank, 1 changed, 1 merged, 1 split, 1 appeared, 1 ended" in text
-    assert "24 left [20], joined [10]" in text and "[41] 8: 40 41 42 43 and 4 more" in text
+    assert "24 left the old [20], joined the new [10]" in text
+    assert "[41] 8: 40 41 42 43 and 4 more" in text
 
 
 def test_a_community_inside_another_follows_its_own_likeness():

@@ -220,7 +220,7 @@ def test_each_community_leads_to_its_parent_and_children(view, levelled, show, m
         monkeypatch.setattr(page_data, "MAX_EDGES", 10)
     page = show("les-miserables", "--result", folder, "--view", view.split()[0], "--level", "0")
     fine, middle, coarse = result.levels
-    assert page.inner_text("[aria-pressed=true]") == f"Level 0 {len(fine.heads)} communities"
+    assert page.inner_text("[aria-pressed=true]") == f"Level 0: {len(fine.heads)} communities"
     page.click("#levels button:has-text('Level 1')")
     assert page.locator("#marks > *").count() == (77 if view == "graph" else len(middle.heads))
     for head, parent in zip(middle.heads, middle.parents, strict=True):

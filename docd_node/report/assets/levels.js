@@ -41,7 +41,7 @@ if (levels.length > 1) {
   const made = (tag, textContent) => Object.assign(document.createElement(tag), { textContent });
   const choices = levels.map((level, n) => {
     const choice = made("button", plural(level.communityCount, "community", "communities"));
-    choice.prepend(made("b", `Level ${n}`), " ");
+    choice.prepend(made("b", `Level ${n}:`), " ");
     choice.onclick = () => goToLevel(n);
     return choice;
   });
