@@ -9,7 +9,7 @@ from scipy.sparse import csgraph
 from scipy.spatial import cKDTree
 from scipy.spatial.distance import cdist
 
-from docd_node.scoring.matrices import Floats, Ints
+from docd_node.scoring.matrices import Floats, Ints, narrow
 
 ASPECT = 1.65
 """Width over height that a layout aims at."""
@@ -22,7 +22,7 @@ def arrange(radii: Floats, edges: Ints, lengths: Floats, groups: Ints | None = N
     """
     groups = np.zeros(len(radii), np.int64) if groups is None else groups
     n = len(radii)
-    links = sparse.csr_array((lengths, (edges[:, 0], edges[:, 1])), (n, n))
+    links = sparse.csr_array((lengths, tuple(narrow(edges).T)), (n, n))
     count, labels = csgraph.connected_components(links, directed=False)
     parts = [np.flatnonzero(labels == label) for label in range(count)]
     points = np.zeros((n, 2))

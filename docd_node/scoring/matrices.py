@@ -32,7 +32,13 @@ def incidence(cover: Sequence[Collection[Hashable]], position: Mapping[Any, int]
 def adjacency(graph: Graph) -> Matrix:
     shape = (graph.vertex_count, graph.vertex_count)
     ones = np.ones(len(graph.indices), np.int64)
-    return sparse.csr_array((ones, graph.indices, graph.indptr), shape=shape)
+    return sparse.csr_array((ones, narrow(graph.indices), narrow(graph.indptr)), shape=shape)
+
+
+def narrow(indices: NDArray[Any]) -> NDArray[Any]:
+    """The indices in 32 bits if they fit: before scipy 1.15, `csgraph` fails on wider ones."""
+    fits = indices.max(initial=0) <= np.iinfo(np.int32).max
+    return indices.astype(np.int32, copy=False) if fits else indices
 
 
 def row_lengths(matrix: Matrix) -> Ints:
