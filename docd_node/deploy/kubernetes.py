@@ -40,15 +40,8 @@ MAX_NAME = 20
 _INSTANCE, _COMPONENT = "app.kubernetes.io/instance", "app.kubernetes.io/component"
 _VERTEX = "docd-node/vertex"
 _PORTS = [{"protocol": "TCP", "port": DEFAULT_PORT}]
-_DNS = {
-    "to": [
-        {
-            "namespaceSelector": {"matchLabels": {"kubernetes.io/metadata.name": "kube-system"}},
-            "podSelector": {"matchLabels": {"k8s-app": "kube-dns"}},
-        }
-    ],
-    "ports": [{"protocol": "UDP", "port": 53}, {"protocol": "TCP", "port": 53}],
-}
+# To any address: a cache on the node, such as NodeLocal DNSCache, is no pod that a rule can select.
+_DNS = {"ports": [{"protocol": "UDP", "port": 53}, {"protocol": "TCP", "port": 53}]}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -188,7 +181,7 @@ class _Manifests:
         return self._object("v1", "Secret", name, type="Opaque", data=data)
 
     def _stateful_set(self, vertex: VertexId, files: Mapping[str, str]) -> Manifest:
-        """Of one pod: it comes back under the same name, and never runs twice at once."""
+        """A set of one pod, which comes back under the same name and never runs twice at once."""
         name, peers, cluster = self._names[vertex], self._peers(vertex), self._cluster
         labels = self._vertices | {_VERTEX: name}
         # Brackets suit either family, so this serves IPv4 and IPv6 clusters alike.

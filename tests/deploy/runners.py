@@ -134,7 +134,7 @@ class Kubernetes:
     def may_connect(self, source, target):
         return self.permits("egress", source, target) and self.permits("ingress", source, target)
 
-    def permits(self, direction, source, target, port=7400):
+    def permits(self, direction, source, target, port=7400, protocol="TCP"):
         outward = direction == "egress"
         pod, side, other = (source, "to", target) if outward else (target, "from", source)
         policies = [
@@ -146,12 +146,11 @@ class Kubernetes:
 
         def lets_in(rule):
             # An empty list means any; pods of other namespaces are not among ours.
+            ports = rule.get("ports")
             peers = [p for p in rule.get(side, ()) if "namespaceSelector" not in p]
-            return (
-                not rule.get("ports") or {"protocol": "TCP", "port": port} in rule["ports"]
-            ) and (
+            return (not ports or {"protocol": protocol, "port": port} in ports) and (
                 not rule.get(side)
-                or any(selects(peer["podSelector"], self.labels[other]) for peer in peers)
+                or any(selects(peer["podSelector"], self.labels.get(other, {})) for peer in peers)
             )
 
         return not policies or any(lets_in(r) for policy in policies for r in policy[direction])

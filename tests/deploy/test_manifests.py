@@ -63,6 +63,16 @@ def test_the_policies_allow_only_edges_and_the_collector(awkward):
         assert not any(cluster.permits(direction, *pair, port=80) for pair in expected)
 
 
+def test_a_dns_cache_that_is_no_pod_can_be_asked_and_nothing_else_there(awkward):
+    cluster = Kubernetes(awkward[1])
+    for pod in cluster.workloads.keys() - {pod_of("alone")}:
+        for protocol in ("UDP", "TCP"):
+            ports = [
+                p for p in (53, 80, 7400) if cluster.permits("egress", pod, "node", p, protocol)
+            ]
+            assert ports == [53]
+
+
 def test_each_pod_has_just_its_own_links(awkward):
     adjacency, cluster, keys = awkward[0], Kubernetes(awkward[1]), {}
     for vertex, neighbours in adjacency.items():
