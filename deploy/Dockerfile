@@ -9,6 +9,9 @@ RUN pip wheel --no-cache-dir --no-deps --wheel-dir /wheels /src
 RUN pip --python /opt/docd/bin/python install --no-index --no-deps /wheels/*.whl
 
 FROM python:3.11-slim
+# The base image has no bytecode, and a read-only container would compile it at every start.
+RUN python -m compileall -q -x '/(tests?|site-packages)/' \
+    "$(python -c 'import sysconfig; print(sysconfig.get_path("stdlib"))')"
 COPY --from=build /opt/docd /opt/docd
 # A new volume takes its owner from the folder that it is mounted on.
 RUN install -d -o 10001 -g 10001 -m 700 /var/lib/docd

@@ -9,6 +9,7 @@ from docd_node.deploy.image import DOCKERFILE
 from docd_node.graphs.read.load import load_graph
 
 LAYOUT = Layout(
+    rebuilds=True,
     context=".",
     dockerfile="deploy/Dockerfile",
     plan="./deploy/karate.json",

@@ -2,10 +2,12 @@
 
 import argparse
 import shlex
+from pathlib import Path
 
 from docd_node.cli.deploy_options import add_deployment_arguments, adjacency_from, options_from
 from docd_node.cli.output import note
 from docd_node.deploy.compose import COMPOSE_FILE, write_compose
+from docd_node.deploy.docker_host import BRIDGE_PORTS, fits_one_host, host_needs
 from docd_node.errors import InputError
 
 
@@ -21,7 +23,25 @@ def run(args: argparse.Namespace) -> int:
             "`docker compose down --volumes` discards them"
         )
     adjacency = adjacency_from(args)
-    write_compose(adjacency, options, args.out, note)
+    write_compose(adjacency, options, args.out)
     note(f"wrote {args.out / COMPOSE_FILE} for {len(adjacency):,} vertices")
-    note(f"next: cd {shlex.quote(str(args.out))} && docker compose up")
+    for line in next_steps(len(adjacency), sum(map(len, adjacency.values())) // 2, args.out):
+        note(line)
     return 0
+
+
+def next_steps(vertices: int, edges: int, folder: Path) -> list[str]:
+    """What a deployment of this size needs, and then the commands that run it."""
+    if not fits_one_host(vertices):
+        return [
+            f"{vertices + 1:,} containers do not fit on a Linux bridge, which takes "
+            f"{BRIDGE_PORTS:,}, so this file cannot run as it is",
+            "next: give the same graph to `docd kubernetes` for a cluster, to "
+            "`docd up --runtime netns` for one machine, or to `docd detect` for no daemons",
+        ]
+    needs = host_needs(vertices, edges)
+    start = f"cd {shlex.quote(str(folder))} && docker compose up"
+    reasons = [need.reason for need in needs]
+    if sysctl := " ".join(need.sysctl for need in needs if need.sysctl):
+        return [*reasons, f"next, on the Docker host: sudo sysctl -w {sysctl}", f"then: {start}"]
+    return [*reasons, f"next: {start}"]

@@ -57,7 +57,7 @@ def options_from(args: argparse.Namespace) -> Options:
 
 
 def adjacency_from(args: argparse.Namespace) -> Adjacency:
-    """Also makes the output folder, once the graph is known to be fit."""
+    """Read the graph and, if a deployment can hold it, make the output folder."""
     graph = graph_from(args)
     if not graph.vertex_count:
         raise InputError("the graph has no vertices")

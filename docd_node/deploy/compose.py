@@ -1,7 +1,6 @@
 """A Compose file with one service per vertex, which both Compose 1.29 and later ones run."""
 
-from collections.abc import Callable
-from pathlib import Path
+from pathlib import Path, PurePosixPath
 from typing import Any, NamedTuple
 
 from docd_node.config.address import Address
@@ -29,33 +28,27 @@ USAGE = """\
   docker compose down --volumes                   remove the containers, journals and keys
 The result is also written to ./out."""
 
-ARP_TABLE = 1024
-"""Linux's default gc_thresh3, for the whole host."""
-ARP_SPARE = 124
-"""Left to the host's other traffic."""
-BRIDGE_PORTS = 1023
-BACKLOG = 1000
-
 
 class Layout(NamedTuple):
-    """Paths from the Compose file."""
+    """Where the Compose file finds its image and its plan. Paths start from the file."""
 
+    tag: str = image.IMAGE
+    rebuilds: bool = False
+    """Whether every command builds the image anew, for a source that changes under one tag."""
     context: str = f"./{image.CONTEXT}"
     dockerfile: str = "Dockerfile"
     plan: str = "./plan.json"
     origin: str = f"{folder.MARK} compose, which replaces it. Put changes in an override file."
 
 
-def write_compose(
-    adjacency: Adjacency, options: Options, out: Path, warn: Callable[[str], None]
-) -> None:
-    layout, names = Layout(), safe_names(adjacency)
+def write_compose(adjacency: Adjacency, options: Options, out: Path) -> None:
+    # Compose 2 prints a build on standard output, where it would spoil `collect --json`. With a
+    # tag that follows the source, the image is built once and is still never stale.
+    layout, names = Layout(tag=f"{image.IMAGE}-{image.context_digest()}"), safe_names(adjacency)
     folder.check_replaceable(out, [COMPOSE_FILE, layout.plan])
     image.check_context(out)
     if rival := next((out / name for name in PREFERRED_FILES if (out / name).exists()), None):
         raise InputError(f"Compose would run {rival} in place of this one: change --out")
-    for warning in host_warnings(len(adjacency), sum(map(len, adjacency.values())) // 2):
-        warn(warning)
     keys = ""
     if options.tls:
         # Certificates need a library that the image lacks, so they are made here.
@@ -72,7 +65,7 @@ def compose_files(
 ) -> dict[str, str]:
     """`keys` is the fingerprint of the keyring beside the file, if there is one."""
     names, plan = safe_names(adjacency), plan_text(adjacency, options.tls)
-    common = _common(keys)
+    common = _common(layout.tag, keys)
     listen = {"DOCD_LISTEN": f"0.0.0.0:{DEFAULT_PORT}"}
     settings = Anchored("settings", listen | shared_environment(options))
     after_keys = {KEYS: {"condition": "service_healthy"}}
@@ -110,9 +103,9 @@ def compose_files(
     return {layout.plan: plan, COMPOSE_FILE: yaml_text(f"{layout.origin}\n{USAGE}", [document])}
 
 
-def _common(keys: str) -> Anchored:
+def _common(tag: str, keys: str) -> Anchored:
     common = {
-        "image": image.IMAGE,
+        "image": tag,
         "pull_policy": "never",
         "init": True,
         "read_only": True,
@@ -126,17 +119,17 @@ def _keys_service(
     common: Anchored, served: list[str], layout: Layout, plan: str, keys: str
 ) -> dict[str, Any]:
     """The only service with `build`. All others depend on it, so the image is built first."""
-    keyring = f"keyring:{Path(provision.KEYRING).parent}"
+    keyring = f"keyring:{PurePosixPath(provision.KEYRING).parent}"
     return {
         MERGE: common,
         "build": {"context": layout.context, "dockerfile": layout.dockerfile},
-        "pull_policy": "build",
+        "pull_policy": "build" if layout.rebuilds else "never",
         "entrypoint": ["python", "-m", provision.__name__],
         "user": "0:0",
         "cap_add": ["CHOWN", "DAC_OVERRIDE", "FOWNER"],
         "network_mode": "none",
         "labels": {"docd.plan": fingerprint(plan, keys)},
-        "tmpfs": [str(Path(provision.READY).parent)],
+        "tmpfs": [str(PurePosixPath(provision.READY).parent)],
         "healthcheck": {
             "test": ["CMD", "test", "-e", provision.READY],
             "interval": "2s",
@@ -149,29 +142,3 @@ def _keys_service(
             *(f"{name}-keys:{provision.VOLUMES}/{name}" for name in served),
         ],
     }
-
-
-def host_warnings(vertices: int, edges: int) -> list[str]:
-    """Judged by Linux's defaults, since the file may be run on another host."""
-    warnings = []
-    # Both ends of each link have an entry, and the collector has a link to every vertex.
-    entries, containers = 2 * (edges + vertices), vertices + 1
-    if entries > ARP_TABLE - ARP_SPARE:
-        room = 1 << (entries + ARP_SPARE).bit_length()
-        warnings.append(
-            f"these containers need about {entries:,} entries in the host's ARP table, which by "
-            f"default holds {ARP_TABLE:,} in all; links time out when it is full. On the Docker "
-            f"host, first run: sudo sysctl -w net.ipv4.neigh.default.gc_thresh2={room} "
-            f"net.ipv4.neigh.default.gc_thresh3={2 * room}"
-        )
-    if containers > BRIDGE_PORTS:
-        warnings.append(
-            f"{containers:,} containers do not fit on a Linux bridge, which takes "
-            f"{BRIDGE_PORTS:,}. Use `docd kubernetes`, `docd up --runtime netns` or `docd detect`."
-        )
-    elif containers >= BACKLOG:
-        warnings.append(
-            f"a bridge with {containers:,} containers loses ARP broadcasts. On the Docker host, "
-            "first run: sudo sysctl -w net.core.netdev_max_backlog=4096"
-        )
-    return warnings

@@ -46,7 +46,7 @@ def shared_environment(options: Options) -> dict[str, str]:
 
 
 def own_environment(vertex: VertexId, peers: Mapping[VertexId, Address]) -> dict[str, str]:
-    """Empty if variables cannot carry these ids; they then go in the vertex's file."""
+    """A vertex's id and peers as variables, or nothing if variables cannot carry these ids."""
     if all(re.fullmatch(r"[\w.-]+", str(peer)) for peer in peers):
         listed = " ".join(f"{peer}={address}" for peer, address in peers.items())
     else:
@@ -59,7 +59,7 @@ def own_environment(vertex: VertexId, peers: Mapping[VertexId, Address]) -> dict
 
 
 def own_settings(vertex: VertexId, peers: Mapping[VertexId, Address]) -> dict[str, Any]:
-    """What `own_environment` leaves to the file."""
+    """A vertex's id and peers as settings for its file, if variables cannot carry them."""
     return {} if own_environment(vertex, peers) else {"id": vertex, "peers": peers}
 
 

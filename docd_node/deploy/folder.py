@@ -42,9 +42,9 @@ def open_keyring(folder: Path, users: Iterable[Path], renew: bool) -> Keyring:
 
 
 def save_keyring(folder: Path, keyring: Keyring, secret_files: Iterable[str] = ()) -> None:
-    """Call before anything is written from it."""
+    """Store the keyring, and hide the secrets from git. Call before writing keys made from it."""
     ignore = folder / ".gitignore"
-    lines = ignore.read_text(errors="surrogateescape").splitlines() if ignore.is_file() else []
+    lines = ignore.read_text("utf-8", "surrogateescape").splitlines() if ignore.is_file() else []
     wanted = (f"/{name}" for name in (KEYRING_FILE, *secret_files))
     if missing := [line for line in wanted if line not in lines]:
         write_atomically(ignore, "\n".join([*lines, *missing, ""]).encode(errors="surrogateescape"))
@@ -52,7 +52,7 @@ def save_keyring(folder: Path, keyring: Keyring, secret_files: Iterable[str] = (
 
 
 def write_files(folder: Path, files: Mapping[str, str], *, secret: bool = False) -> list[str]:
-    """Returns the names of those that are new or different."""
+    """Write the files that are new or different, and return their names."""
     changed = [
         name
         for name, text in files.items()

@@ -1,6 +1,7 @@
 """The container image, its layout, and a build context for it that needs no checkout."""
 
 import contextlib
+import hashlib
 import importlib.metadata
 import json
 from pathlib import Path
@@ -30,6 +31,9 @@ RUN pip wheel --no-cache-dir --no-deps --wheel-dir /wheels /src
 RUN pip --python /opt/docd/bin/python install --no-index --no-deps /wheels/*.whl
 
 FROM python:3.11-slim
+# The base image has no bytecode, and a read-only container would compile it at every start.
+RUN python -m compileall -q -x '/(tests?|site-packages)/' \\
+    "$(python -c 'import sysconfig; print(sysconfig.get_path("stdlib"))')"
 COPY --from=build /opt/docd /opt/docd
 # A new volume takes its owner from the folder that it is mounted on.
 RUN install -d -o {USER} -g {USER} -m 700 {STATE_DIR}
@@ -61,6 +65,7 @@ packages = ["docd_node"]
 
 
 def check_context(folder: Path) -> None:
+    """Refuse a folder where the build context would replace files that docd did not write."""
     context = folder / CONTEXT
     check_replaceable(context, ["Dockerfile"])
     ours = (context / "Dockerfile").exists()
@@ -69,24 +74,37 @@ def check_context(folder: Path) -> None:
 
 
 def write_context(folder: Path) -> None:
-    """A copy of this very package, so that the containers run the release that wrote them."""
-    context, package = folder / CONTEXT, Path(docd_node.__file__).parent
-    files = {
-        context / "Dockerfile": DOCKERFILE.encode(),
-        context / "pyproject.toml": _PROJECT.encode(),
-        context / "README.md": b"The build context of docd-node's container image.\n",
-        context / "LICENSE": _licence(package).encode(),
-    }
-    for file in package.rglob("*"):
-        relative = file.relative_to(package)
-        if file.is_file() and (file.suffix == ".py" or file.name == "py.typed"):
-            files[context / "docd_node" / relative] = file.read_bytes()
+    context = folder / CONTEXT
+    files = {context / name: contents for name, contents in _context_files().items()}
     write_atomically(context / "Dockerfile", files[context / "Dockerfile"])
     for stale in set((context / "docd_node").rglob("*.py")) - files.keys():
         stale.unlink()
     for file, contents in files.items():
         file.parent.mkdir(parents=True, exist_ok=True)
         file.write_bytes(contents)
+
+
+def context_digest() -> str:
+    """Changes whenever a file of the build context does."""
+    digest = hashlib.sha256()
+    for name, contents in sorted(_context_files().items()):
+        digest.update(f"{name} {len(contents)}\n".encode() + contents)
+    return digest.hexdigest()[:12]
+
+
+def _context_files() -> dict[str, bytes]:
+    """A copy of this very package, so that the containers run the release that wrote them."""
+    package = Path(docd_node.__file__).parent
+    files = {
+        "Dockerfile": DOCKERFILE.encode(),
+        "pyproject.toml": _PROJECT.encode(),
+        "README.md": b"The build context of docd-node's container image.\n",
+        "LICENSE": _licence(package).encode(),
+    }
+    for file in package.rglob("*"):
+        if file.is_file() and (file.suffix == ".py" or file.name == "py.typed"):
+            files[f"docd_node/{file.relative_to(package).as_posix()}"] = file.read_bytes()
+    return files
 
 
 def _licence(package: Path) -> str:

@@ -35,7 +35,7 @@ Adjacency = Mapping[VertexId, list[VertexId]]
 
 
 def plan_text(adjacency: Adjacency, tls: bool) -> str:
-    """The graph, a vertex a line."""
+    """The plan that the `keys` service reads: the graph as JSON, with a vertex on each line."""
     head = json.dumps({"note": MARK, "version": PLAN_VERSION, "tls": tls})
     rows = ",\n".join(json.dumps(row) for row in adjacency.items())
     return f'{head[:-1]}, "neighbours": [\n{rows}\n]}}\n'
@@ -53,7 +53,7 @@ def read_plan(file: Path) -> tuple[Adjacency, bool]:
 
 
 def volume_contents(adjacency: Adjacency, keyring: Keyring, tls: bool) -> dict[str, dict[str, str]]:
-    """For each service, its files."""
+    """For each Compose service, the names and texts of the files in its volume of secrets."""
     names = safe_names(adjacency)
     addresses = {vertex: Address(name, DEFAULT_PORT) for vertex, name in names.items()}
     volumes = {}
@@ -98,8 +98,9 @@ def _share_output(folder: Path, host_user: int) -> None:
         os.chown(folder, status.st_uid or host_user, USER)
         folder.chmod(status.st_mode & 0o7777 | 0o070)
     except OSError as error:
-        # Some shared folders have no owners, and let anyone write.
-        print(f"docd: cannot share the output folder: {error.strerror}", file=sys.stderr)
+        # Not fatal: NFS refuses root, but the folder may let anyone write.
+        remedy = "if the collector cannot write there, run `chmod 777 out`"
+        print(f"docd: cannot share the output folder: {error.strerror}; {remedy}", file=sys.stderr)
 
 
 def main() -> int:

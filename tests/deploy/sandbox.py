@@ -81,6 +81,9 @@ class Image:
             script = re.sub(r"(?<=\s)/", f"{self.root}/", rest)
             path = f"{Path(sys.executable).parent}:{os.environ['PATH']}"
             environment = {**os.environ, "PATH": path, "PYTHONPATH": ""}
+            if "compileall" in script:
+                # This machine's standard library is left as it is.
+                environment["PYTHONPYCACHEPREFIX"] = str(self.at("/bytecode"))
             done = subprocess.run(
                 script, shell=True, env=environment, cwd=self.root, capture_output=True, text=True
             )

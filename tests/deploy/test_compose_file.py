@@ -1,15 +1,19 @@
 import json
+import re
 import runpy
 import shutil
 import subprocess
 import sys
 import tomllib
+from pathlib import Path, PureWindowsPath
 
 import pytest
 import yaml
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+import docd_node
+from docd_node.cli.compose import next_steps
 from docd_node.config import settings as node_settings
 from docd_node.config.node import NodeConfig
 from docd_node.deploy import compose, image
@@ -97,10 +101,39 @@ def test_docker_compose_reads_the_files_as_they_are_meant(awkward):
 def test_one_service_builds_the_image_and_all_others_wait_for_it():
     services = yaml.safe_load(TOP.read_text())["services"]
     assert {service["image"] for service in services.values()} == {image.IMAGE}
+    assert services["keys"]["pull_policy"] == "build"
     assert services.pop("keys")["build"] == {"context": ".", "dockerfile": "deploy/Dockerfile"}
     for service in services.values():
         assert "build" not in service and "keys" in service["depends_on"]
         assert service["pull_policy"] == "never"
+
+
+def test_a_folder_builds_its_image_only_when_its_source_has_changed(tmp_path, monkeypatch):
+    def tag(graph):
+        assert run("compose", graph, "--out", tmp_path / "out") == 0
+        services = yaml.safe_load((tmp_path / "out/docker-compose.yml").read_text())["services"]
+        assert {service["pull_policy"] for service in services.values()} == {"never"}
+        (name,) = {service["image"] for service in services.values()}
+        assert re.fullmatch(r"docd-node:\w[\w.-]{0,127}", name)
+        return name
+
+    first = tag("florentine")
+    copy = shutil.copytree(tmp_path / "out/image/docd_node", tmp_path / "elsewhere/docd_node")
+    shutil.copy(ROOT / "LICENSE", copy.parent)
+    monkeypatch.setattr(docd_node, "__file__", str(copy / "__init__.py"))
+    assert tag("karate") == first != image.IMAGE
+    with (copy / "errors.py").open("a") as source:
+        source.write("# changed\n")
+    changed = tag("florentine")
+    monkeypatch.setattr(image, "DOCKERFILE", image.DOCKERFILE + "# changed\n")
+    assert len({first, changed, tag("florentine")}) == 3
+
+
+def test_paths_in_containers_are_the_same_when_written_on_windows(monkeypatch):
+    arguments = {1: [2], 2: [1]}, Options(), compose.Layout()
+    on_linux = compose.compose_files(*arguments)
+    monkeypatch.setattr(compose, "Path", PureWindowsPath)
+    assert compose.compose_files(*arguments) == on_linux
 
 
 @settings(max_examples=40, deadline=None, derandomize=True)
@@ -135,18 +168,34 @@ def test_options_reach_the_daemons_and_each_method_has_its_own_journal(tmp_path)
     assert len(journals) == 3
 
 
+UP = "cd folder && docker compose up"
+SYSCTL = "next, on the Docker host: sudo sysctl -w net.ipv4.neigh.default.gc_thresh2="
+ARP = f"{SYSCTL}2048 net.ipv4.neigh.default.gc_thresh3=4096"
+
+
 @pytest.mark.parametrize(
-    ("vertices", "edges", "remedies"),
+    ("vertices", "edges", "expected"),
     [
-        (34, 78, []),
-        (115, 613, ["gc_thresh2=2048 net.ipv4.neigh.default.gc_thresh3=4096"]),
-        (1022, 1021, ["gc_thresh3", "netdev_max_backlog"]),
-        (1023, 1022, ["gc_thresh3", "docd kubernetes"]),
+        (34, 78, [f"next: {UP}"]),
+        (115, 613, ["about 4 GB", "ARP table", ARP, f"then: {UP}"]),
+        (
+            1022,
+            1021,
+            ["36 GB", "ARP table", "broadcasts", "=16384 net.core.netdev_max_backlog", UP],
+        ),
+        (1023, 1022, ["do not fit", "next: give the same graph to `docd kubernetes`"]),
     ],
 )
-def test_host_limits_are_warned_of_with_their_remedy(vertices, edges, remedies):
-    warnings = compose.host_warnings(vertices, edges)
-    assert all(remedy in warning for remedy, warning in zip(remedies, warnings, strict=True))
+def test_the_remedy_for_a_hosts_limit_is_the_next_step(vertices, edges, expected):
+    lines = next_steps(vertices, edges, Path("folder"))
+    assert all(words in line for words, line in zip(expected, lines, strict=True))
+
+
+def test_a_graph_that_cannot_run_is_not_told_to(tmp_path, capsys):
+    graph = write_graph(tmp_path / "graph.json", path_through(range(1024)))
+    assert run("compose", graph, "--out", tmp_path / "out") == 0
+    said = capsys.readouterr().err
+    assert "docd kubernetes" in said.splitlines()[-1] and "compose up" not in said
 
 
 def test_the_command_prints_the_warning(tmp_path, capsys):
