@@ -1,8 +1,14 @@
 import pytest
 
+from tests.compat.releases import unpack_first_release
 from tests.support import DATA, NO_DATA
 
 pytest_plugins = ["docd_node.testing"]
+
+
+@pytest.fixture(scope="session")
+def first_release(tmp_path_factory):
+    return unpack_first_release(tmp_path_factory.mktemp("first-release"))
 
 
 def pytest_itemcollected(item):

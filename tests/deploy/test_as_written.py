@@ -34,6 +34,11 @@ def test_the_image_holds_no_graph_or_array_library(image, sandbox):
     assert (container.wait(), container.stdout) == (0, "aiohttp prometheus_client\n")
 
 
+def test_the_images_standard_library_is_compiled(image):
+    for module in ("asyncio/base_events", "ssl", "tomllib/_parser"):
+        assert list(image.at("/bytecode").rglob(f"{module}.cpython-*.pyc"))
+
+
 def test_the_top_level_compose_file_finds_karates_communities(image, sandbox, tmp_path):
     clone = tmp_path / "clone"
     (clone / "deploy").mkdir(parents=True)
@@ -107,6 +112,20 @@ def test_the_collector_exits_with_1_when_the_run_does_not_finish(image, sandbox,
     collector = Compose(sandbox, image, tmp_path / "d").up()
     assert collector.wait() == 1
     assert "vertex 2 is unreachable" in collector.stderr
+
+
+def test_the_first_releases_folders_run_on_todays_image(first_release, image, sandbox, tmp_path):
+    """They name the image by a tag that a later build can take."""
+    graph = write_graph(tmp_path / "graph.json", BOWTIE[:3])
+    for command in ("compose", "kubernetes"):
+        first_release.docd(command, graph, "--out", tmp_path / command, "--tls")
+    compose = Compose(sandbox, image, tmp_path / "compose")
+    assert compose.up().wait() == 0
+    assert found(tmp_path / "compose")["communities"] == [[1, 2, 3]]
+    assert set(compose.stop().values()) == {0}
+    collector = Kubernetes(tmp_path / "kubernetes").apply(sandbox, image)["docd-collector"]
+    assert collector.wait() == 0
+    assert json.loads(collector.stdout)["communities"] == [[1, 2, 3]]
 
 
 def test_the_pods_find_the_communities_from_an_installed_wheel(image, sandbox, tmp_path):
