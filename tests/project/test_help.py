@@ -1,5 +1,6 @@
 """The examples under `--help` can be copied, and are commands that docd accepts."""
 
+import re
 import shlex
 
 import pytest
@@ -16,9 +17,10 @@ def examples_of(command, capsys):
 
 @pytest.mark.parametrize("command", COMMANDS)
 def test_every_example_is_accepted(command, capsys):
-    for line in examples_of(command, capsys):
-        if line.startswith("  docd "):
-            _, *words = shlex.split(line.partition(" > ")[0].partition(" | ")[0], comments=True)
+    script = re.sub(r"(^| )#.*", "", "\n".join(examples_of(command, capsys)))
+    for step in re.split(r"\n| (?:&&|\||>) ", script.replace("\\\n", " ")):
+        if step.strip().startswith("docd "):
+            _, *words = shlex.split(step)
             assert build_parser(words[0]).parse_args(words).command == words[0]
 
 
