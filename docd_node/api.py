@@ -4,8 +4,7 @@ import asyncio
 import logging
 import numbers
 import os
-from collections.abc import Hashable, Iterable
-from itertools import chain
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any, TypeAlias
 
@@ -13,21 +12,23 @@ from docd_node.engines.choice import run_engine
 from docd_node.errors import InputError
 from docd_node.graphs.model import Graph
 from docd_node.graphs.read.load import load_graph, open_graph
+from docd_node.graphs.read.objects.libraries import nodes_in_order
 from docd_node.graphs.read.reading import WEIGHT
 from docd_node.methods import Method
-from docd_node.protocol.ids import VertexId
 from docd_node.report.export import FILES, Exports
 from docd_node.results import read
 from docd_node.results.graph_edges import with_graph
 from docd_node.results.model import Result
 from docd_node.results.nodes import with_nodes
+from docd_node.scoring.covers import Given, read_covers
 from docd_node.scoring.matching import graph_of_result, refuse_unused_weights
 from docd_node.scoring.scorecard import Scores, scorecard
 
 FilePath: TypeAlias = str | os.PathLike[str]
-GraphSource: TypeAlias = FilePath | Graph | Iterable[Any]
-"""A path, a built-in name, a networkx graph or an iterable of edges."""
-CoverSource: TypeAlias = FilePath | Result | Iterable[Iterable[Hashable]]
+GraphSource: TypeAlias = Any
+"""A path, a built-in name, a library's graph, a table, a matrix, a mapping or edges."""
+CoverSource: TypeAlias = Any
+"""A path, a Result, lists of members, a label for each vertex, or a library's clustering."""
 Weight: TypeAlias = str | int | None
 """The attribute or column that holds weights, by name or by number from 1; None for no weights."""
 
@@ -35,7 +36,7 @@ _note = logging.getLogger("docd_node").warning
 
 
 def read_graph(
-    path: FilePath,
+    path: GraphSource,
     *,
     format: str | None = None,
     columns: tuple[str | int, str | int] | None = None,
@@ -43,11 +44,13 @@ def read_graph(
     delimiter: str | None = None,
     encoding: str | None = None,
     labels: bool | None = None,
+    sheet: str | None = None,
     weight: Weight = WEIGHT,
 ) -> Graph:
-    """Read a file with the options that the commands have, or read it once for several calls.
+    """Read a file or a table with the commands' options, or read it once for several calls.
 
-    The value is for passing to this package's functions; its attributes are internal.
+    The value is for passing to this package's functions, with any method; its attributes are
+    internal.
     """
     return open_graph(
         path,
@@ -57,6 +60,7 @@ def read_graph(
         delimiter=delimiter,
         encoding=encoding,
         labels=labels,
+        sheet=sheet,
         weight=weight,
         in_python=True,
         note=_note,
@@ -71,16 +75,18 @@ def detect(
     seed: int = 0,
     resolution: float = 1.0,
     weight: Weight = WEIGHT,
+    level: int | None = None,
 ) -> Result:
     """Find overlapping communities in this process.
 
-    `method` is `docd`, `docd-literal` or `mdl`; only `mdl` has a `resolution`. Every `engine`
-    finds the same communities, and `sim` also counts rounds and messages. The result holds the
+    Every `engine` finds the same communities, and `sim` also counts rounds and messages.
+    `resolution`, `weight` and `level` are for the methods that have them. The result holds the
     caller's own nodes. Raises InputError for a graph or an argument that is wrong.
     """
     chosen = Method(method, _native(seed), _native(resolution))
     loaded = _graph_for(chosen, graph, weight)
-    return with_nodes(with_graph(run_engine(loaded, chosen, engine), loaded), loaded.originals)
+    result = with_nodes(with_graph(run_engine(loaded, chosen, engine), loaded), loaded.originals)
+    return result if level is None else result.at_level(level)
 
 
 async def detect_with_daemons(
@@ -110,34 +116,25 @@ def score(
     graph: GraphSource | None = None,
     restrict: bool = False,
     min_size: int = 1,
+    weight: Weight = WEIGHT,
+    level: int | None = None,
 ) -> Scores:
     """Compare a cover with the `truth`, measure it against the `graph`, or both.
 
     `restrict` cuts the truth down to the graph, and the found cover down to the truth.
-    Communities of fewer than `min_size` members are left out of the comparison.
+    Communities of fewer than `min_size` members are left out of the comparison. `level` chooses
+    one of a found result's levels. The scores ignore weights, but a run that used them saw no edge
+    of weight zero, so give the same `weight` as it had.
     """
     if truth is None and graph is None:
         raise InputError("nothing to score against: give the truth, the graph or both")
-    loaded = None if graph is None else load_graph(graph, note=_note)
-    # A file holds ids, which have to meet the caller's own nodes.
-    nodes: dict[VertexId, Hashable] = dict(loaded.originals if loaded else {})
-    known = set(loaded.ids if loaded else ())
-    for given in (found, truth):
-        if isinstance(given, Result):
-            nodes |= {vertex: node for node, vertex in given.ids.items()}
-            known.update(chain(*given.communities))
-
-    def cover(source: CoverSource) -> Result | Iterable[Iterable[Hashable]]:
-        if isinstance(source, str | os.PathLike):
-            source = read.read_cover(source, _note, known=known)
-            if isinstance(source, list):
-                return [[nodes.get(v, v) for v in members] for members in source]
-        return (
-            with_nodes(source, nodes) if isinstance(source, Result) and not source.ids else source
-        )
-
-    theirs = None if truth is None else cover(truth)
-    return scorecard(cover(found), theirs, loaded, _note, restrict=restrict, min_size=min_size)
+    ours = Given.of(found, _note, in_python=True)
+    ours.choose_level(level)
+    given = [ours] if truth is None else [ours, Given.of(truth, _note, in_python=True)]
+    loaded = None if graph is None else _graph_under(ours.result, graph, weight, _note)
+    cover, *others = read_covers(given, loaded, _note, nodes_in_order(graph))
+    theirs = others[0] if others else None
+    return scorecard(cover, theirs, loaded, _note, restrict=restrict, min_size=_native(min_size))
 
 
 def save(
@@ -149,9 +146,7 @@ def save(
     """
     target = Path(path)
     kinds = {Path(name).suffix: kind for kind, name in FILES.items()}
-    loaded = (
-        None if graph is None else graph_of_result(result, graph, weight=weight, in_python=True)
-    )
+    loaded = None if graph is None else _graph_under(result, graph, weight)
     exports = Exports(result, loaded)
     if target.is_dir() or not target.suffix:
         exports.write_folder(target, logging.getLogger("docd_node").info)
@@ -171,6 +166,20 @@ def _graph_for(method: Method, graph: GraphSource, weight: Weight) -> Graph:
         refuse_unused_weights(method.name, f"weight={weight!r}")
     weighted = method.definition.uses_weights
     return load_graph(graph, weighted=weighted, weight=weight, note=_note, in_python=True)
+
+
+def _graph_under(
+    result: Result | None,
+    graph: GraphSource,
+    weight: Weight,
+    note: Callable[[str], None] | None = None,
+) -> Graph:
+    """The graph as the run had it. Communities that are no Result are taken to ignore weights."""
+    if weight not in (WEIGHT, None):
+        refuse_unused_weights(result.method if result else None, f"weight={weight!r}")
+    if result is None:
+        return load_graph(graph, note=note, in_python=True)
+    return graph_of_result(result, graph, weight=weight, note=note, in_python=True)
 
 
 def _native(value: Any) -> Any:

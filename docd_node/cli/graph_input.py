@@ -13,7 +13,7 @@ from docd_node.methods import Method
 from docd_node.results.model import Result
 from docd_node.scoring.matching import graph_of_result, refuse_unused_weights, uses_weights
 
-_OPTIONS = ("format", "columns", "header", "delimiter", "encoding", "labels")
+_OPTIONS = ("format", "columns", "header", "delimiter", "encoding", "labels", "sheet")
 
 
 def add_graph_arguments(
@@ -37,6 +37,7 @@ def add_graph_arguments(
     )
     group.add_argument("--delimiter", metavar="CHAR", help="one character, tab or space")
     group.add_argument("--encoding", metavar="NAME", help="such as utf-8, cp1251 or shift-jis")
+    group.add_argument("--sheet", metavar="NAME", help="the sheet of an Excel workbook")
     group.add_argument(
         "--labels",
         action=argparse.BooleanOptionalAction,

@@ -2,15 +2,15 @@
 
 import argparse
 import dataclasses
-from itertools import chain
 
 from docd_node.cli.graph_input import add_graph_arguments, graph_from
 from docd_node.cli.output import note, print_export
 from docd_node.errors import InputError
-from docd_node.results.model import Result
-from docd_node.results.read import LAYOUTS, read_cover
+from docd_node.graphs.read.communities.layouts import LAYOUTS
 from docd_node.results.stored import dumps
 from docd_node.results.summary import plural, table
+from docd_node.scoring.covers import Given, read_covers
+from docd_node.scoring.matching import refuse_unused_weights
 from docd_node.scoring.scorecard import Scores, scorecard
 
 FORMAT_VERSION = 1
@@ -29,6 +29,9 @@ def configure(parser: argparse.ArgumentParser) -> None:
     )
     add_graph_arguments(parser, "--graph", help="the graph, for CM, modularity and conductance")
     parser.add_argument("--json", action="store_true", help="print JSON instead of a table")
+    parser.add_argument(
+        "--level", type=int, metavar="N", help="score this level of FOUND, 0 being the finest"
+    )
     group = parser.add_argument_group("comparison")
     group.add_argument(
         "--restrict",
@@ -53,11 +56,14 @@ def run(args: argparse.Namespace) -> int:
         raise InputError("nothing to score against: give TRUTH, --graph GRAPH or both")
     if [args.found, args.truth, args.graph].count("-") > 1:
         raise InputError("only one input can come from standard input")
-    graph = None if args.graph is None else graph_from(args)
-    known = set(graph.ids if graph else ())
-    found = read_cover(args.found, note, args.found_layout, known)
-    known.update(chain(*(found.communities if isinstance(found, Result) else found)))
-    truth = None if args.truth is None else read_cover(args.truth, note, args.truth_layout, known)
+    ours = Given.of(args.found, note, args.found_layout)
+    ours.choose_level(args.level)
+    given = [ours] if args.truth is None else [ours, Given.of(args.truth, note, args.truth_layout)]
+    if args.weights is not None and not (ours.result and args.graph):
+        refuse_unused_weights(None, "--weights")
+    graph = None if args.graph is None else graph_from(args, result=ours.result)
+    found, *others = read_covers(given, graph, note)
+    truth = others[0] if others else None
     scores = scorecard(found, truth, graph, note, restrict=args.restrict, min_size=args.min_size)
     if args.json:
         data = {"format_version": FORMAT_VERSION, **dataclasses.asdict(scores)}

@@ -16,8 +16,10 @@ def uses_weights(method: str) -> bool:
     return method in METHODS and METHODS[method].uses_weights
 
 
-def refuse_unused_weights(method: str, option: str) -> None:
-    """Call this when the user has named a column of weights with `option`."""
+def refuse_unused_weights(method: str | None, option: str) -> None:
+    """For a user who names weights with `option`. None stands for scoring with no known method."""
+    if method is None:
+        raise InputError(f"the scores ignore weights: leave out {option}")
     if not uses_weights(method):
         others = ", ".join(filter(uses_weights, METHODS))
         choice = f", or choose {others}" if others else ""

@@ -1,12 +1,9 @@
-"""The formats with a syntax of their own, and every format as networkx and scipy write it."""
+"""The formats with a syntax of their own."""
 
 import csv
 import json
-import random
 
-import networkx as nx
 import pytest
-import scipy.io
 
 from docd_node.errors import InputError
 from docd_node.graphs.read.load import load_graph
@@ -115,6 +112,38 @@ CASES = {
     "metis": ("% x\n4 2\n2\n1 3\n2\n\n", "1~2|2~3|4", "read as METIS"),
     "metis, lone first": ("3 1\n\n3\n2\n", "2~3|1", "read as METIS"),
     "metis, weights": ("3 2 011\n7 2 5\n7 1 5 3 9\n7 2 9\n", "1~2|2~3", "dropped weights"),
+    "pajek, no count": ("*Vertices\n1 a\n2 b\n5 c\n*Links\n1 5\n", "a~c|b", ""),
+    "pajek, from zero": ("*Vertices 3\n0 a\n1 b\n*Edges\n0 2\n", "2~a|b", ""),
+    "pajek, two-mode links": ("# x\n*Vertices 3\n*Bipartite 3\n1 3\n2 3\n", "1~3|2~3", ""),
+    "pajek, only links": ("*Edges\n1 2\n", "1~2", ""),
+    "dl, matrix": (
+        'DL N = 3\nLabels:\nAnn,Bob\n"Cy Y"\nData:\n0 1 0 1\n0 0 0 0 0\n',
+        "Ann~Bob|Cy Y",
+        "",
+    ),
+    "dl, embedded": ("dl n=2\nlabels embedded\ndata:\n a b\nb 1 0\nA 0 1\n", "a~b", ""),
+    "dl, half": ("dl n=3 format=lowerhalf diagonal=absent\ndata:\n1\n0 1\n", "1~2|2~3", ""),
+    "dl, edges": (
+        "dl\nformat = edgelist1\nn = 3\nlabels embedded:\ndata:\na b 2\n",
+        "a~b|3",
+        "weights",
+    ),
+    "dl, lists": ("dl n=4, format=nodelist1\ndata:\n1 2 3\n4\n", "1~2|1~3|4", ""),
+    "dl, two-mode": (
+        "dl nr=1, nc=2\nrow labels:\nAnn\ncol labels:\ne f\ndata:\n1 0\n",
+        "Ann~e|f",
+        "",
+    ),
+    "gdf": (
+        "nodedef>name VARCHAR,label VARCHAR\n0,'Lee, A'\n1,\"Bob\"\n2,O'Neil\n"
+        "edgedef>node1 VARCHAR,node2 VARCHAR,directed BOOLEAN\n0,1,true\n",
+        "Bob~Lee, A|O'Neil",
+        "dropped direction",
+    ),
+    "lgl": ("# a\nb\nc\n# d\n", "a~b|a~c|d", ""),
+    "lgl, weights": ("# a\nb 2\n# b\nc 0.5\n", "a~b|b~c", "dropped weights"),
+    "comments are not lgl": ("# karate\n# undirected\n1 2\n# end\n", "1~2", ""),
+    "a comment above a csv is not lgl": ("# karate\n1,2\n2,3\n", "1~2|2~3", ""),
     "dimacs": ("c x\np edge 4 2\ne 1 2\ne 2 3\n", "1~2|2~3|4", ""),
     "json, by position": (
         nodes_and_links([{"name": "a"}, {"name": "a"}, {"name": "b"}], [(0, 1)]),
@@ -185,7 +214,13 @@ def test_a_wrong_suffix_does_not_hide_an_edge_list(read, name):
         ("g", '<!DOCTYPE g [<!ENTITY a "b">]><graphml>&a;</graphml>', "DOCTYPE"),
         ("g", '<!DOCTYPE g SYSTEM "g.dtd"><graphml><graph><node id="&a;"/></graph>', "entity"),
         ("g", "<!DOCTYPE html>\n<html>", "a web page"),
-        ("g", "dl n=3\nformat=edgelist1\ndata:\n1 2\n", "UCINET"),
+        ("g", "dl n=3\nformat=edgelist1\ndata:\n1 4\n", ":4: vertices are numbered from 1 to 3"),
+        ("g", "dl n=2 nm=2\ndata:\n0 1 1 0\n", "several matrices"),
+        ("g", "dl n=2\ndata:\n0 1 1\n", "too few cells"),
+        ("g", "dl n=2\ndata:\n0 1 1 0\n1\n", ":4: more cells"),
+        ("g", "dl n=9000000000\ndata:\n", "may declare"),
+        ("g", "nodedef>name\na\nedgedef>node1,node2\na\n", ":4: expected two names"),
+        ("g.lgl", "a\n# b\n", ":1: expected `# vertex`"),
         ("g", "*Vertices 2\n*Edges\n1 3\n", ":3: vertex 3 is not from 1 to 2"),
         ("g", "*Vertices 2000000000\n", ":1: declares 2,000,000,000 vertices"),
         ("g", f"{BANNER} pattern general\n3 3 2\n1 2\n", ":2: declares 2 entries but has 1"),
@@ -210,48 +245,6 @@ def test_a_wrong_suffix_does_not_hide_an_edge_list(read, name):
 def test_malformed_files_name_the_cause(read, name, content, message):
     with pytest.raises(InputError, match=message):
         read(content, name)
-
-
-def dump(convert):
-    return lambda graph, path: path.write_text(json.dumps(convert(graph)))
-
-
-WRITERS = {
-    "edgelist": nx.write_edgelist,
-    "adjlist": nx.write_adjlist,
-    "gml": nx.write_gml,
-    "graphml": nx.write_graphml,
-    "gexf": nx.write_gexf,
-    "pajek": nx.write_pajek,
-    "node-link": dump(nx.node_link_data),
-    "adjacency": dump(nx.adjacency_data),
-    "cytoscape": dump(nx.cytoscape_data),
-    "lists": dump(nx.to_dict_of_lists),
-}
-
-
-@pytest.mark.parametrize("writer", WRITERS)
-def test_reads_what_networkx_writes(tmp_path, writer):
-    for seed in range(60):
-        chance = random.Random(seed)
-        graph = nx.gnp_random_graph(chance.randint(2, 14), chance.random(), seed)
-        if seed % 2:
-            graph = nx.relabel_nodes(graph, lambda i: f"é{i}")
-        if writer == "edgelist":
-            graph.remove_nodes_from(list(nx.isolates(graph)))
-        if graph:
-            WRITERS[writer](graph, tmp_path / "g")
-            found = load_graph(tmp_path / "g")
-            assert found.adjacency() == {v: sorted(graph[v]) for v in graph}, seed
-
-
-def test_reads_what_scipy_writes(tmp_path):
-    for seed in range(20):
-        graph = nx.gnp_random_graph(9, 0.3, seed, directed=seed % 2)
-        matrix = nx.to_scipy_sparse_array(graph)
-        scipy.io.mmwrite(tmp_path / "g.mtx", matrix if seed % 4 < 2 else matrix.toarray())
-        wanted = {v + 1: sorted({u + 1 for u in nx.all_neighbors(graph, v)}) for v in graph}
-        assert load_graph(tmp_path / "g.mtx").adjacency() == wanted
 
 
 @needs_data

@@ -32,6 +32,7 @@ PIECES += [
 ]
 OPTIONS = [{}] * 12 + [{"header": True}, {"header": False}, {"columns": (2, 3)}, {"labels": True}]
 OPTIONS += [{"delimiter": ","}, {"delimiter": "]"}, {"columns": ("source", "x")}]
+OPTIONS += [{"weighted": True}] * 4 + [{"weighted": True, "weight": 3}]
 
 
 def damage(text, chance):
@@ -67,6 +68,7 @@ def test_damaged_files(tmp_path):
 
 
 STARTS = ["", "a,b\n", "1 2\n", "graph [ a ", "graph { ", "*Vertices 1\n1 ", "<graphml>", "%"]
+STARTS += ["dl n=2 ", "nodedef>name\n"]
 RUNS_OF = [" ", "\n", '"', "'", "(", "{", "[", "#", "-", "1", "a", ",", "\t", "/*", "<!--", '\\"']
 RUNS_OF += ['" ', "' ", "( ", ":", "<!DOCTYPE ", '"a', "%\n"]
 

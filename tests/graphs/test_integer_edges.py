@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 
 from docd_node.errors import InputError
 from docd_node.graphs.read import load, source
-from docd_node.graphs.read.integer_edges import Shape, parse_block, whole_lines
+from docd_node.graphs.read.blocks import Shape, parse_block, whole_lines
 from docd_node.protocol.ids import parse_id
 
 

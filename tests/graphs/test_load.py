@@ -113,7 +113,19 @@ def test_python_objects(source):
 
 
 @pytest.mark.parametrize(
-    "source", [5, None, ["ab"], [(1,)], [([1], 2)], [(1, float("nan"))], np.ones((5, 4)), {1: 2}]
+    "source",
+    [
+        5,
+        None,
+        ["ab"],
+        [(1,)],
+        [([1], 2)],
+        [(1, float("nan"))],
+        np.ones((5, 4)),
+        {1: 2},
+        np.array([[0, 1, 2], [1, 2, 0]]),
+        {"u": [0, 1], "v": [1, 2]},
+    ],
 )
 def test_objects_that_are_no_graph(source):
     with pytest.raises(InputError):

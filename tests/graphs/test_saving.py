@@ -62,10 +62,11 @@ def test_a_name_is_the_same_in_two_encodings_of_one_file(read):
     assert read("Zoë a\n".encode() + "Zoë b\n".encode("cp1252")).shape == "Zoë~a|Zoë~b"
 
 
-def zipped(member):
+def zipped(*members):
     buffer = io.BytesIO()
     with zipfile.ZipFile(buffer, "w") as archive:
-        archive.writestr(member, "1 2\n")
+        for member in members:
+            archive.writestr(member, "1 2\n")
     return buffer.getvalue()
 
 
@@ -79,8 +80,8 @@ def tarred():
 @pytest.mark.parametrize(
     ("content", "message"),
     [
-        (zipped("g.txt"), "a zip archive"),
-        (zipped("[Content_Types].xml"), "a spreadsheet"),
+        (zipped("g.txt", "h.txt"), "a zip archive of 2 data files"),
+        (zipped("[Content_Types].xml"), "not an xlsx workbook"),
         (tarred(), "a tar archive"),
         (b"\x28\xb5\x2f\xfd", "zstd"),
         (bytes(range(1, 256)), "binary data"),

@@ -72,7 +72,7 @@ def test_cdlib_can_evaluate_a_result():
         lambda: docd_node.detect(BOW_TIE, engine="gpu"),
         lambda: docd_node.detect(42),
         lambda: docd_node.score([[1]]),
-        lambda: docd_node.score([1, 2], [[1]]),
+        lambda: docd_node.score([1, [2]], [[1]]),
         lambda: docd_node.save(docd_node.detect(BOW_TIE), "x.png"),
         lambda: docd_node.save(docd_node.detect(BOW_TIE), "x.html"),
         lambda: docd_node.load("no-such-result.json"),

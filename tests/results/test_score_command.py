@@ -7,7 +7,8 @@ import pytest
 import docd_node
 from docd_node import InputError
 from docd_node.cli.main import main
-from docd_node.results.read import read_cover
+from docd_node.scoring.covers import read_cover
+from tests.results.levelled import of_covers
 from tests.support import docd
 
 COVER = [[1, 2, 3], [3, 4, 5, 6]]
@@ -53,7 +54,9 @@ def test_a_guessed_layout_is_told_and_can_be_overridden(tmp_path):
 
 def test_a_known_name_is_not_a_comment(tmp_path):
     (tmp_path / "t").write_text("#tags by topic\n#a #b\n")
-    assert read_cover(tmp_path / "t", lambda note: None, known={"#a"}) == [["#a", "#b"]]
+    assert (
+        docd_node.score([["#a", "#b"], ["c"]], tmp_path / "t", restrict=True).vertices_compared == 2
+    )
 
 
 def test_any_text_gives_a_cover_or_a_clear_error(tmp_path):
@@ -90,6 +93,22 @@ def test_a_piped_result_scores_one_against_its_own_communities(tmp_path):
     assert run.stderr == ""
 
 
+def test_a_level_of_a_stored_result_can_be_chosen(tmp_path, capsys):
+    fine, coarse = {0: [0, 1], 2: [2, 3], 4: [4, 5]}, {0: [0, 1, 2, 3], 4: [4, 5]}
+    result = of_covers([fine, coarse])
+    docd_node.save(result, tmp_path / "found.json")
+    (truth := tmp_path / "truth").write_text("0 1 2 3\n4 5\n")
+    for level, equal in (("0", False), ("1", True)):
+        assert (
+            main(["score", str(tmp_path / "found.json"), str(truth), "--json", "--level", level])
+            == 0
+        )
+        assert (json.loads(capsys.readouterr().out)["f1"] == 1) == equal
+        assert (docd_node.score(result, truth, level=int(level)).f1 == 1) == equal
+    with pytest.raises(InputError, match="no levels"):
+        docd_node.detect("karate", level=0)
+
+
 def test_covers_over_different_vertices(tmp_path, capsys):
     (tmp_path / "found").write_text("1 2 3 7\n4 5 6\n")
     (tmp_path / "truth").write_text("1 2 3\n4 5 6 8 9\n")
@@ -113,6 +132,8 @@ def test_covers_over_different_vertices(tmp_path, capsys):
         (["found", "--graph", "florentine"], "share no vertex"),
         (["found", "found", "--min-size", "9"], "9 or more members"),
         (["found", "found", "--min-size", "0"], "from 1 up"),
+        (["found", "found", "--level", "0"], "only a result has levels"),
+        (["found", "--graph", "karate", "--weights", "3"], "scores ignore weights"),
         (["-", "-"], "only one input"),
     ],
 )

@@ -16,7 +16,7 @@ from docd_node.engines.arrays.exchange import Steps, by_owner, swap
 from docd_node.engines.arrays.shard import Shard, offsets
 from docd_node.errors import InputError
 from docd_node.graphs.model import MAX_VERTICES
-from docd_node.graphs.read.integer_edges import Block, Shape, parse_block, whole_lines
+from docd_node.graphs.read.blocks import Block, Shape, parse_block, whole_lines
 from docd_node.graphs.read.load import integer_shape
 from docd_node.graphs.read.source import BLOCK_BYTES, open_source
 

@@ -1,16 +1,19 @@
 """Gathers the vertices and edges of a format that has keys, labels and attributes."""
 
+import functools
 import re
 from array import array
 from collections import Counter
-from collections.abc import Hashable
+from collections.abc import Hashable, Mapping
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
-from docd_node.errors import InputError
 from docd_node.graphs.read.listing import Listing, listing_of, number_distinct
 from docd_node.graphs.read.reading import Reading, plural, quote
-from docd_node.protocol.ids import parse_id
+from docd_node.graphs.read.tables.names import AMOUNTS
+from docd_node.graphs.read.weights import Weights
 
 _SERIAL = re.compile(r"(n|v|node)?_?-?\d+(::n\d+)*|[0-9a-f-]{16,}", re.IGNORECASE)
 
@@ -23,9 +26,13 @@ class Collector:
         self.positions: dict[Hashable, int] = {}
         self.labels: dict[Hashable, str] = {}
         self.keyed_ends: list[Hashable] = []
-        self.ends = array("i")
-        """As positions. A reader that knows them may add edges here."""
-        self.directed = self.weighted = False
+        self.directed = False
+        self.weights: list[Any] = []
+        self.lines = array("i")
+        self.weight_name = self.spare = ""
+        self.default_weight: object = None
+        """For an edge that states none, where the format or the file has a default."""
+        self._is_weight = functools.cache(reading.is_weight)
 
     def vertex(self, key: Hashable, label: str = "", line: int | None = None) -> None:
         self.positions.setdefault(key, len(self.positions))
@@ -36,32 +43,56 @@ class Collector:
             )
         self.labels[key] = label or earlier or ""
 
-    def edge(self, source: Hashable, target: Hashable) -> None:
+    def edge(
+        self, source: Hashable, target: Hashable, weight: object = None, line: int = 0
+    ) -> None:
         self.keyed_ends += source, target
+        self.weights.append(weight)
+        self.lines.append(line)
 
-    def _resolve_ends(self) -> None:
+    def weight_in(self, attributes: Mapping[str, Any]) -> Any:
+        """The value of the attribute that gives weights, or None."""
+        for name, value in attributes.items():
+            if self._is_weight(name):
+                self.weight_name = name
+                return value
+            if name in AMOUNTS:
+                self.spare = name
+        return None
+
+    def _weights(self) -> Weights | None:
+        if not self.weight_name and self.weights.count(None) == len(self.weights):
+            return None
+        values = [self.default_weight if weight is None else weight for weight in self.weights]
+        return Weights(values, self.weight_name, self.lines)
+
+    def _ends(self) -> NDArray[np.int32]:
+        """As positions. A key that only edges mention becomes a vertex here."""
+        if not self.keyed_ends:
+            return np.empty(0, np.int32)
         keys, known = np.fromiter(self.keyed_ends, object), self.positions
         self.keyed_ends.clear()
         firsts, which = number_distinct(keys)
-        found = [known.setdefault(key, len(known)) for key in keys[firsts]]
-        self.ends.frombytes(np.array(found, np.int32)[which].tobytes())
+        return np.array([known.setdefault(key, len(known)) for key in keys[firsts]], np.int32)[
+            which
+        ]
 
     def listing(self, keys_are_names: bool = False) -> Listing:
         """With `keys_are_names`, labels replace keys only if those look made by a program."""
-        if self.keyed_ends:
-            self._resolve_ends()
+        ends = self._ends()
         if self.declares_vertices and self.labels and len(self.labels) < len(self.positions):
             unknown = [key for key in self.positions if key not in self.labels]
             self.reading.note(
                 f"added {plural(len(unknown), 'vertex', 'vertices')} that only edges mention, "
                 f"such as {quote(unknown[0])}"
             )
-        try:
-            ids = [parse_id(name) for name in self._names(keys_are_names)]
-        except InputError as error:
-            raise self.reading.error(None, str(error)) from None
-        listing = listing_of(ids, self.ends)
-        listing.directed, listing.spare = self.directed, "weight" if self.weighted else ""
+        ids = [self.reading.vertex(name, None) for name in self._names(keys_are_names)]
+        listing = listing_of(ids, ends)
+        listing.directed, listing.weights, listing.spare = (
+            self.directed,
+            self._weights(),
+            self.spare,
+        )
         return listing
 
     def _uses_labels(self, keys_are_names: bool) -> bool:

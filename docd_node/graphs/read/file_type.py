@@ -2,6 +2,7 @@
 
 import re
 
+from docd_node.graphs.read.formats.adjacency import looks_like_lgl
 from docd_node.graphs.read.reading import Reading
 
 _HEAD = 1 << 20
@@ -14,16 +15,20 @@ _SIGNATURES = {
     "json": r'\s*+(\{\s*+("[^\n"]*+"\s*+:|\})|\[\s*+[\[{\]])',
     "dot": _REMARKS + r'(strict\s++)?(di)?graph\b\s*+("[^"]*+"|[\w.]++)?' + _REMARKS + r"\{",
     "gml": _REMARKS + r'(?:(?!graph\b)\w++\s++(?:"[^"]*+"|[-\w.]++)\s++){0,20}+graph\s*+\[',
-    "pajek": _REMARKS + r"\*(vertices\s++\d|network\b.*?\*vertices)",
+    "pajek": _REMARKS
+    + r"\*(network\b.*?\*vertices|(vertices|nodes|edges|arcs|links)[ \t]*+[\d\n])",
+    "dl": r"\s*+dl[\s,]++(n[rcm]?[\s=]++\d|format[\s=]).*?\bdata\s*+:",
+    "gdf": r"\s*+(node|edge)def>",
     "dimacs": r"(?:\s++|c(?=\s)[^\n]*+)*+p[ \t]++[a-z]++[ \t]++\d++[ \t]++\d++[ \t]*+\n",
 }
 _UNSUPPORTED = {
     "a web page, not a graph file; download the raw file": r"\s*+<(!doctype html|html[\s>])",
     "XML, but neither GraphML nor GEXF": r"\s*+<(\?xml|svg\s|graph\s++\w+=)",
-    "UCINET DL; export it as Pajek or CSV": r"\s*+dl[\s,]++n[rcm]?\s*+=",
+    "a table in HTML or LaTeX; save it as CSV": r"\s*+(<table[\s>]|\\begin\{|\\documentclass)",
+    "a drawing of a graph; write it as an edge list": r"\s*+([╙╟]──|\+-- )",
+    "NetworKit's SNAP format; remove its first line": r"p \d++ \d++ [ud] ",
     "LEDA; export it as GML": _REMARKS + r"LEDA\.GRAPH",
     "Tulip; export it as GML": r'\s*+\(tlp "',
-    "GDF; export it as GEXF or CSV": r"\s*+nodedef>",
     "Netdraw VNA; export it as Pajek or CSV": r"\s*+\*(node|tie) data",
     "graph6 or sparse6; convert it with networkx": r">>(graph|sparse)6<<",
 }
@@ -37,8 +42,10 @@ _SUFFIXES = {
     ".gv": "dot",
     ".graph": "metis",
     ".metis": "metis",
+    ".dl": "dl",
+    ".gdf": "gdf",
 }
-_UNSUPPORTED_SUFFIXES = (".tgf", ".g6", ".s6", ".lgl", ".yaml", ".yml", ".truth")
+_UNSUPPORTED_SUFFIXES = (".tgf", ".g6", ".s6", ".yaml", ".yml", ".truth")
 _TWO_NUMBERS = re.compile(r"[ \t]*+([#%].*|\d++[ \t,;]++\d++[ \t]*+)?")
 
 
@@ -58,10 +65,12 @@ def detect_format(text: str, reading: Reading) -> str:
         raise reading.error(
             None, f"{reading.suffix} files are not read as graphs, unless --format says how"
         )
-    if reading.suffix == ".sif":
-        return "sif"
-    if reading.suffix in _SUFFIXES and not all(
-        map(_TWO_NUMBERS.fullmatch, head.split("\n")[:1000])
-    ):
+    return _format_of_lines(head.split("\n", 1000)[:1000], reading)
+
+
+def _format_of_lines(lines: list[str], reading: Reading) -> str:
+    if reading.suffix in (".sif", ".lgl"):
+        return reading.suffix[1:]
+    if reading.suffix in _SUFFIXES and not all(map(_TWO_NUMBERS.fullmatch, lines)):
         return _SUFFIXES[reading.suffix]
-    return "edgelist"
+    return "lgl" if looks_like_lgl(lines) else "edgelist"

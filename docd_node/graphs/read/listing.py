@@ -113,6 +113,24 @@ def is_one_way(u: NDArray[np.integer], v: NDArray[np.integer]) -> bool:
     return not np.array_equal(np.sort(_arcs(u, v)), np.sort(_arcs(v, u)))
 
 
+def is_matrix(values: NDArray[np.float64], reading: Reading) -> bool:
+    """Whether a square of numbers is an adjacency matrix, and not a few edges with their weights.
+
+    Raises InputError if it could well be either.
+    """
+    n, zeros = len(values), np.count_nonzero(values == 0)
+    if n == 1 or np.isin(values, (0, 1)).all():
+        return True
+    hollow, symmetric = not values.diagonal().any(), n > 2 and np.array_equal(values, values.T)
+    signs = hollow + symmetric + (zeros >= 2 * n)
+    if signs > (n < 4):
+        return True
+    # As edges, two equal ends would be a self-loop.
+    if signs or n > 5 or (zeros >= max(n, 3) and (values[:, 0] == values[:, 1]).any()):
+        raise reading.error(None, f"this may be a matrix or {n} edges; {reading.matrix_or_edges}")
+    return False
+
+
 def listing_of(ids: Sequence[VertexId], ends: "array[int] | NDArray[np.integer]") -> Listing:
     """`ids` are distinct and in any order; `ends` holds two positions in it for each edge."""
     numbers = [i for i, vertex in enumerate(ids) if isinstance(vertex, int)]

@@ -3,7 +3,7 @@
 import difflib
 import os
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from pathlib import PurePath
 from typing import Any
@@ -11,21 +11,27 @@ from typing import Any
 from docd_node.errors import InputError
 from docd_node.graphs.builtin import BUILT_IN, built_in_graph
 from docd_node.graphs.model import Graph
+from docd_node.graphs.read.blocks import Shape
 from docd_node.graphs.read.file_type import detect_format
+from docd_node.graphs.read.formats.adjacency import read_lgl, read_sif
+from docd_node.graphs.read.formats.counts import konect_banner
 from docd_node.graphs.read.formats.dot import read_dot
+from docd_node.graphs.read.formats.edge_table import read_table
+from docd_node.graphs.read.formats.gdf import read_gdf
 from docd_node.graphs.read.formats.gml import read_gml
 from docd_node.graphs.read.formats.markup import read_markup
 from docd_node.graphs.read.formats.matrix_market import read_matrix_market
 from docd_node.graphs.read.formats.metis import read_dimacs, read_metis, try_metis
 from docd_node.graphs.read.formats.node_link import read_json
 from docd_node.graphs.read.formats.pajek import read_pajek
-from docd_node.graphs.read.formats.table import read_table
-from docd_node.graphs.read.integer_edges import Shape, find_shape, read_integer_edges
+from docd_node.graphs.read.formats.ucinet import read_dl
+from docd_node.graphs.read.integer_edges import find_shape, read_integer_edges
 from docd_node.graphs.read.listing import Listing
-from docd_node.graphs.read.objects import read_object
+from docd_node.graphs.read.objects.libraries import read_object
 from docd_node.graphs.read.reading import WEIGHT, Reading, quote
 from docd_node.graphs.read.source import Source, open_source
-from docd_node.graphs.read.text import text_of
+from docd_node.graphs.read.tables.names import named_ends
+from docd_node.graphs.read.tables.sheets import content_of
 
 _READERS: dict[str, Callable[[str, Reading], Listing]] = {
     "edgelist": read_table,
@@ -33,7 +39,8 @@ _READERS: dict[str, Callable[[str, Reading], Listing]] = {
     "tsv": read_table,
     "adjlist": read_table,
     "matrix": read_table,
-    "sif": read_table,
+    "sif": read_sif,
+    "lgl": read_lgl,
     "gml": read_gml,
     "graphml": read_markup,
     "gexf": read_markup,
@@ -43,6 +50,8 @@ _READERS: dict[str, Callable[[str, Reading], Listing]] = {
     "dimacs": read_dimacs,
     "json": read_json,
     "dot": read_dot,
+    "dl": read_dl,
+    "gdf": read_gdf,
 }
 FORMATS = tuple(_READERS)
 
@@ -120,7 +129,7 @@ def _read(source: object, options: dict[str, Any]) -> tuple[Listing, Reading]:
         listing = Listing(graph.ids, *graph.edge_positions(), name=source)
     else:
         with open_source(source) as opened:
-            reading = _reading(opened.name, **options)
+            reading = _reading(opened.name, opened.member, **options)
             listing = _read_file(opened, reading)
         listing.name = "" if source == "-" else _plain_name(opened.name).stem
     # Where a format has a place of its own for weights, it is the third.
@@ -131,8 +140,8 @@ def _read(source: object, options: dict[str, Any]) -> tuple[Listing, Reading]:
 
 
 def _read_file(source: Source, reading: Reading) -> Listing:
-    listing = None if reading.encoding else read_integer_edges(source, reading)
-    listing = listing or _read_text(text_of(source, reading.encoding, reading.note), reading)
+    listing = None if reading.encoding or reading.sheet else read_integer_edges(source, reading)
+    listing = listing or _read_text(content_of(source, reading, _names_ends), reading)
     if not listing.ids:
         raise reading.error(None, "no vertices")
     return listing
@@ -145,14 +154,18 @@ def integer_shape(path: str | os.PathLike[str], **options: Any) -> Shape | None:
     decompressed bytes.
     """
     with open_source(path) as source:
-        found = find_shape(next(source.blocks(), b""), _reading(source.name, **options))
-    if not found or found[0].may_be_adjacency or found[1].changes_vertices:
+        found = find_shape(
+            next(source.blocks(), b""), _reading(source.name, source.member, **options)
+        )
+    if not found or found[0].may_be_adjacency or konect_banner(found[1].comments):
         return None
     return found[0]
 
 
 def _reading(
     name: str,
+    member: str | None = None,
+    /,
     format: str | None = None,
     columns: tuple[str | int, str | int] | None = None,
     header: bool | None = None,
@@ -169,12 +182,12 @@ def _reading(
     if columns is not None and (isinstance(columns, str) or len(columns) != 2):
         raise InputError(f"give two columns, by name or by number from 1, not {columns!r}")
     names = (str(columns[0]), str(columns[1])) if columns else None
-    suffix = _plain_name(name).suffix.lower()
+    suffix = _plain_name(member or name).suffix.lower()
     return Reading(name, suffix, format, names, header, delimiter, **others)
 
 
 def _plain_name(name: str) -> PurePath:
-    return PurePath(re.sub(r"(?i)\.(gz|bz2|xz)$", "", name))
+    return PurePath(re.sub(r"(?i)\.(gz|bz2|xz|zip)$", "", name))
 
 
 def _is_built_in(source: str) -> bool:
@@ -192,12 +205,14 @@ def _is_built_in(source: str) -> bool:
     return False
 
 
+def _names_ends(row: Sequence[str]) -> object:
+    return named_ends(row, sure=True) or named_ends(row[:2])
+
+
 def _read_text(text: str, reading: Reading) -> Listing:
     if not text or text.isspace():
         raise reading.error(1, "no vertices: the file is empty")
     format = detect_format(text, reading)
-    if format == "sif":
-        reading.format = format
     told = reading.format or reading.columns or reading.delimiter or reading.header is not None
     if format == "edgelist" and not told and (listing := try_metis(text, reading)):
         return listing

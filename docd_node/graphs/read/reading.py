@@ -5,6 +5,7 @@ import shlex
 from dataclasses import dataclass, field
 
 from docd_node.errors import InputError
+from docd_node.protocol.ids import VertexId, parse_id
 
 WEIGHT = "weight"
 """The column or attribute that gives weights unless another is named. It need not exist."""
@@ -27,6 +28,7 @@ class Reading:
     delimiter: str | None = None
     encoding: str | None = None
     labels: bool | None = None
+    sheet: str | None = None
     weight: str = WEIGHT
     weighted: bool = False
     """Whether weights may be used. If not, a reader can save itself the work of keeping them."""
@@ -47,11 +49,30 @@ class Reading:
             return f"{flag.removesuffix('s')}={shown!r}"
         return f"--no-{flag}" if value is None else f"--{flag} {shell_word(value)}"
 
+    def columns_option(self, a: str, b: str) -> str:
+        if self.in_python:
+            names = tuple(int(name) if name.isdecimal() else name for name in (a, b))
+            return f"read_graph(..., columns={names!r})"
+        return f"--columns {shell_word(f'{a},{b}')}"
+
+    @property
+    def matrix_or_edges(self) -> str:
+        """How this caller can say which of the two a square of numbers is."""
+        if self.in_python:
+            return 'give read_graph(..., format="matrix") or format="edgelist"'
+        return "give --format matrix or --format edgelist"
+
     def note(self, text: str) -> None:
         self.notes.append(text)
 
     def error(self, line: int | None, text: str) -> InputError:
         return InputError(f"{self.name}:{line}: {text}" if line else f"{self.name}: {text}")
+
+    def vertex(self, text: str, line: int | None) -> VertexId:
+        try:
+            return parse_id(text)
+        except InputError as error:
+            raise self.error(line, str(error)) from None
 
     def count(self, word: str, line: int, what: str = "a whole number") -> int:
         if not (word.isascii() and word.isdigit() and len(word) < 19):

@@ -31,25 +31,35 @@ def read_text(
     """A file or `-`, decompressed and decoded, with every line end a newline."""
     with open_source(path) as source:
         tell = note or (lambda text: None)
-        return text_of(source, encoding, lambda text: tell(f"{source.name}: {text}"))
+        return text_of(
+            bytes_of(source), source.name, encoding, lambda text: tell(f"{source.name}: {text}")
+        )
 
 
-def text_of(source: Source, encoding: str | None, note: Callable[[str], None]) -> str:
+def bytes_of(source: Source) -> bytearray:
     data = bytearray()
     for block in source.blocks():
         data += block
-        if len(data) > MAX_TEXT_BYTES:
-            raise InputError(
-                f"{source.name}: over {MAX_TEXT_BYTES >> 30} GiB; "
-                "only an edge list of integer ids can be larger"
-            )
-    text = _decode(data, source.name, encoding, note)
+        check_size(len(data), source.name)
+    return data
+
+
+def check_size(size: int, name: str) -> None:
+    if size > MAX_TEXT_BYTES:
+        raise InputError(
+            f"{name}: over {MAX_TEXT_BYTES >> 30} GiB; "
+            "only an edge list of integer ids can be larger"
+        )
+
+
+def text_of(data: bytearray, name: str, encoding: str | None, note: Callable[[str], None]) -> str:
+    text = _decode(data, name, encoding, note)
     if "\r" in text:
         # CR CR LF is what a CSV writer in text mode leaves on Windows.
         text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
     if "\0" in text:
         line = line_at(text, text.index("\0"))
-        raise InputError(f"{source.name}:{line}: a zero byte; this is not a text file")
+        raise InputError(f"{name}:{line}: a zero byte; this is not a text file")
     # Files joined by `cat` keep each one's mark, and DOS ends a file with Ctrl-Z.
     return text.lstrip("\ufeff").replace("\n\ufeff", "\n").rstrip("\x1a")
 
@@ -82,16 +92,20 @@ def _marked_encoding(head: bytes) -> str | None:
         if head.startswith(mark):
             return encoding
     if b"\0" in head:
-        # Without a mark, wide text shows in the zero bytes of its ASCII characters.
-        zeros = [head[i::4].count(0) * 4 / len(head) for i in range(4)]
-        if min(zeros[1:]) > 0.4 and zeros[0] < 0.1:
-            return "utf-32-le"
-        if min(zeros[:3]) > 0.4 and zeros[3] < 0.1:
-            return "utf-32-be"
-        for encoding, high, low in (("utf-16-le", 1, 0), ("utf-16-be", 0, 1)):
-            if zeros[high] + zeros[high + 2] > 0.2 + 8 * (zeros[low] + zeros[low + 2]):
-                return encoding if len(head) % 2 == 0 and zeros[high] and zeros[high + 2] else None
+        return _wide_encoding(head)
     declared = _DECLARED.match(head)
     if declared and not declared[1].lower().startswith((b"utf", b"us-ascii")):
         return declared[1].decode()
+    return None
+
+
+def _wide_encoding(head: bytes) -> str | None:
+    """Without a mark, wide text shows in the zero bytes of its ASCII characters."""
+    zeros = [head[i::4].count(0) * 4 / len(head) for i in range(4)]
+    for encoding, low in (("utf-32-le", 0), ("utf-32-be", 3)):
+        if min(zeros[:low] + zeros[low + 1 :]) > 0.4 and zeros[low] < 0.1:
+            return encoding
+    for encoding, high, low in (("utf-16-le", 1, 0), ("utf-16-be", 0, 1)):
+        if zeros[high] + zeros[high + 2] > 0.2 + 8 * (zeros[low] + zeros[low + 2]):
+            return encoding if len(head) % 2 == 0 and zeros[high] and zeros[high + 2] else None
     return None

@@ -4,7 +4,7 @@ import math
 import re
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Protocol
 
 import numpy as np
 from numpy.typing import NDArray
@@ -19,6 +19,10 @@ _TWO_WAYS = re.compile(r"[1-9]\d{0,2}[.,]\d{3}")
 _GROUPING_SPACE = re.compile(r"(?<=\d)[ \xa0\u202f'\u2019](?=\d{3}(?!\d))")
 
 
+class _Lines(Protocol):
+    def __getitem__(self, index: int, /) -> Any: ...
+
+
 @dataclass(frozen=True)
 class Weights:
     """One value for each listed edge: a number, its text, or None where it is missing."""
@@ -26,7 +30,7 @@ class Weights:
     values: Sequence[Any] | NDArray[Any]
     name: str = ""
     """The column or attribute. Empty where the format itself has a place for weights."""
-    lines: Sequence[int] | NDArray[np.integer] | None = None
+    lines: _Lines | None = None
     decimal_mark: str = ""
     """What `1,234` is taken to have if no other value tells."""
 
@@ -55,6 +59,14 @@ class Weights:
         else:
             problem = "is negative" if number < 0 else "is infinite"
         return line, f"has the weight {quote(value)}, which {problem}; {remedy}"
+
+
+def weights_in_attributes(cells: Sequence[str], reading: Reading) -> Weights | None:
+    """From cells such as `{'weight': 2, 'kind': 'road'}`, which networkx writes."""
+    key = re.escape(reading.weight)
+    entry = re.compile(rf"""(?i)['"]{key}['"]:\s*(?:[\w.]+\()?['"]?([^,}})'"]*)""")
+    values = [match[1] if (match := entry.search(cell)) else None for cell in cells]
+    return Weights(values, reading.weight) if any(values) else None
 
 
 def decimal_mark(texts: Iterable[str]) -> str:

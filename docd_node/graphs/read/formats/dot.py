@@ -2,13 +2,13 @@
 
 import re
 from collections.abc import Iterator
-from itertools import chain, pairwise
+from itertools import chain, pairwise, product
 from typing import NamedTuple
 
 from docd_node.errors import InputError
 from docd_node.graphs.read.collector import Collector
 from docd_node.graphs.read.listing import Listing
-from docd_node.graphs.read.reading import MAX_IMPLIED, MAX_NESTING, Reading, quote
+from docd_node.graphs.read.reading import MAX_IMPLIED, MAX_NESTING, WEIGHT, Reading, quote
 
 _TOKEN = re.compile(
     r"(?P<skip>\s++|//[^\n]*+|#[^\n]*+|/\*.*?\*/)"
@@ -54,11 +54,7 @@ def _tokens(text: str, reading: Reading) -> Iterator[_Token]:
             raise reading.error(line, f"an open quote or comment, or a stray character: {rest}")
         end = match.end()
         if match[0] == "<":
-            depth = 1
-            while depth:
-                if not (angle := _ANGLE.search(text, end)):
-                    raise reading.error(line, "`<` is not closed")
-                depth, end = depth + (1 if angle[0] == "<" else -1), angle.end()
+            end = _closing_angle(text, end, line, reading)
             yield _Token("id", text[position:end], line)
         elif match.lastgroup == "quoted":
             yield _Token("id", match["quoted"].replace("\\\n", "").replace('\\"', '"'), line)
@@ -72,6 +68,15 @@ def _tokens(text: str, reading: Reading) -> Iterator[_Token]:
         yield _Token("end", "", line)
 
 
+def _closing_angle(text: str, position: int, line: int, reading: Reading) -> int:
+    depth = 1
+    for angle in _ANGLE.finditer(text, position):
+        depth += 1 if angle[0] == "<" else -1
+        if not depth:
+            return angle.end()
+    raise reading.error(line, "`<` is not closed")
+
+
 class _Parser:
     def __init__(self, text: str, reading: Reading) -> None:
         self.found = Collector(reading, declares_vertices=False)
@@ -79,6 +84,9 @@ class _Parser:
         self.next = next(self.tokens)
         self.labels: dict[str, str] = {}
         self.subgraphs: dict[str, dict[str, None]] = {}
+        self.found.default_weight = 1 if reading.weight == WEIGHT else None
+        self.weight: str | None = None
+        """Set by `edge [weight=2]`, until the end of its braces."""
         self.allowance = MAX_IMPLIED + len(text)
         """`{a b} -- {c d}` is four edges, so a short file could ask for billions."""
 
@@ -117,32 +125,41 @@ class _Parser:
             raise self.found.reading.error(self.next.line, f"nested more than {MAX_NESTING} deep")
         self.expect("{")
         members: dict[str, None] = {}
+        outer = self.weight
         while not self.accept("}"):
-            if self.accept("graph") or self.accept("node") or self.accept("edge"):
+            if self.accept("edge"):
+                self.weight = self.found.weight_in(self.attributes()) or self.weight
+            elif self.accept("graph") or self.accept("node"):
                 self.attributes()
             elif not self.accept(";"):
                 members.update(dict.fromkeys(self.statement(depth)))
+        self.weight = outer
         return members
 
     def statement(self, depth: int) -> list[str]:
-        plain = self.next.kind == "id"
+        plain, line = self.next.kind == "id", self.next.line
         groups = [self.group(depth)]
         while self.accept("--") or self.accept("->"):
             groups.append(self.group(depth))
         attributes = self.attributes()
-        for sources, targets in pairwise(groups):
-            self.spend(len(sources) * len(targets))
-            for source in sources:
-                for target in targets:
-                    self.found.edge(source, target)
-            self.found.weighted |= "weight" in attributes
+        if len(groups) > 1:
+            self.join(groups, self.found.weight_in(attributes) or self.weight, line)
+        elif plain:
+            self.label(groups[0], attributes.get("label") or attributes.get("name", ""))
         if len(groups) == 1 or not all(groups):
             for vertex in chain(*groups):
                 self.found.vertex(vertex)
-        label = attributes.get("label", "")
-        if plain and len(groups) == 1 and label and label[0] not in "<{" and "\\N" not in label:
-            self.labels.update(dict.fromkeys(groups[0], re.sub(r"\\[nlr]", " ", label)))
-        return [vertex for group in groups for vertex in group]
+        return list(chain(*groups))
+
+    def join(self, groups: list[list[str]], weight: str | None, line: int) -> None:
+        for sources, targets in pairwise(groups):
+            self.spend(len(sources) * len(targets))
+            for source, target in product(sources, targets):
+                self.found.edge(source, target, weight, line)
+
+    def label(self, vertices: list[str], label: str) -> None:
+        if label and label[0] not in "<{" and "\\N" not in label:
+            self.labels.update(dict.fromkeys(vertices, re.sub(r"\\[nlr]", " ", label)))
 
     def group(self, depth: int) -> list[str]:
         """One side of an edge: a subgraph, or vertices. Empty for a setting such as `size=6`."""

@@ -9,12 +9,17 @@ from xml.parsers import expat
 from docd_node.errors import InputError
 from docd_node.graphs.read.collector import Collector
 from docd_node.graphs.read.listing import Listing
-from docd_node.graphs.read.reading import MAX_NESTING, Reading, quote
+from docd_node.graphs.read.reading import MAX_NESTING, WEIGHT, Reading, quote
 
 _DECLARATION = re.compile(r"\A(\s*+)<\?xml[^>]*+>")
 _PLAIN_DOCTYPE = re.compile(r"<!DOCTYPE\s[^>\[<]{0,500}+>")
-_LABEL_NAMES = ("label", "name", "shared name")
+_LABEL_NAMES = ("label", "name", "shared name", "NodeLabel")
 """Attributes that name a vertex, best first."""
+_ITEMS = {
+    *(("graph", "node"), ("graph", "edge"), ("graphml", "key")),
+    *(("nodes", "node"), ("edges", "edge"), ("attributes", "attribute")),
+}
+"""The elements that have attributes of their own, each with its parent."""
 
 
 def read_markup(text: str, reading: Reading) -> Listing:
@@ -36,10 +41,10 @@ class _Reader:
         self.graphs = 0
         self.path: list[str] = []
         self.key_names: dict[str, str] = {}
-        self.nodes: list[tuple[str, dict[str, str]]] = []
-        """Those that are open, each with its labels by name."""
-        self.label: tuple[str, int, list[str]] | None = None
-        """The name, depth and text so far of the label being read."""
+        self.items: list[tuple[dict[str, str], dict[str, str], int]] = []
+        """The open nodes, edges and keys: XML attributes, the graph's own attributes, and line."""
+        self.value: tuple[str, int, list[str]] | None = None
+        """The name, depth and text so far of the attribute being read."""
         self.parser = expat.ParserCreate()
         self.parser.buffer_text = True
         self.parser.StartElementHandler = self.start
@@ -58,55 +63,77 @@ class _Reader:
         self.path.append(tag)
         if len(self.path) > MAX_NESTING:
             raise self.error(f"nested more than {MAX_NESTING} deep")
-        if not parent:
-            self.root = tag
-            if tag not in ("graphml", "gexf"):
-                raise self.error(f"expected <graphml> or <gexf>, found {quote(name)}")
-        elif tag == "edge" and parent in ("graph", "edges"):
-            self.edge(attributes)
-        elif tag == "node" and parent in ("graph", "nodes"):
-            if not attributes.get("id"):
-                raise self.error("a node has no id")
-            self.nodes.append((attributes["id"], {"label": attributes.get("label", "")}))
-        elif tag == "data":
-            key = attributes.get("key", "")
-            meaning = self.key_names.get(key) or key
-            self.found.weighted |= parent == "edge" and meaning == "weight"
-            if parent == "node" and meaning in _LABEL_NAMES:
-                self.label = (meaning, len(self.path), [])
-        elif tag == "NodeLabel":
-            self.label = ("drawn", len(self.path), [])
-        elif tag == "key":
-            self.key_names[attributes.get("id", "")] = attributes.get("attr.name", "").lower()
+        if (parent, tag) in _ITEMS:
+            self.items.append((attributes, {}, self.parser.CurrentLineNumber))
+        elif not parent:
+            self.start_root(tag, name)
         elif tag == "graph":
-            self.graphs += len(self.path) == 2
-            if self.graphs > 1:
-                raise self.error("a second graph; keep one in each file")
-            default = attributes.get("edgedefault") or attributes.get("defaultedgetype")
-            self.found.directed |= default == "directed"
+            self.start_graph(attributes)
         elif tag == "hyperedge":
             raise self.error("hyperedges are not supported; write each as edges between its ends")
+        elif self.items:
+            self.start_value(tag, parent, attributes)
 
-    def edge(self, attributes: dict[str, str]) -> None:
-        source, target = attributes.get("source"), attributes.get("target")
-        if not (source and target):
-            raise self.error("an edge needs a source and a target")
-        self.found.edge(source, target)
-        if len(attributes) > 2:
-            self.found.weighted |= "weight" in attributes
-            self.found.directed |= attributes.get("directed") == "true"
-            self.found.directed |= attributes.get("type") == "directed"
+    def start_root(self, tag: str, name: str) -> None:
+        if tag not in ("graphml", "gexf"):
+            raise self.error(f"expected <graphml> or <gexf>, found {quote(name)}")
+        self.root = tag
+        # Gephi leaves out a weight of 1, which is GEXF's default.
+        if tag == "gexf" and self.found.reading.weight == WEIGHT:
+            self.found.default_weight = 1
+
+    def start_graph(self, attributes: dict[str, str]) -> None:
+        self.graphs += len(self.path) == 2
+        if self.graphs > 1:
+            raise self.error("a second graph; keep one in each file")
+        default = attributes.get("edgedefault") or attributes.get("defaultedgetype")
+        self.found.directed |= default == "directed"
+
+    def start_value(self, tag: str, parent: str, attributes: dict[str, str]) -> None:
+        if tag == "data" and parent in ("node", "edge"):
+            key = attributes.get("key", "")
+            self.value = (self.key_names.get(key) or key, len(self.path), [])
+        elif tag in ("NodeLabel", "default"):
+            self.value = (tag, len(self.path), [])
+        elif tag == "attvalue" and self.path[-3] == "edge":
+            key = attributes.get("for") or attributes.get("id", "")
+            self.items[-1][1][self.key_names.get(key) or key] = attributes.get("value", "")
 
     def text(self, data: str) -> None:
-        if self.label and self.label[1] == len(self.path):
-            self.label[2].append(data)
+        if self.value and self.value[1] == len(self.path):
+            self.value[2].append(data)
 
     def end(self, _: str) -> None:
-        if self.label and self.label[1] == len(self.path):
-            if self.nodes and not self.nodes[-1][1].get(self.label[0]):
-                self.nodes[-1][1][self.label[0]] = "".join(self.label[2]).strip()
-            self.label = None
-        if self.path.pop() == "node" and self.path[-1] in ("graph", "nodes"):
-            key, labels = self.nodes.pop()
-            label = next(filter(None, map(labels.get, (*_LABEL_NAMES, "drawn"))), "")
-            self.found.vertex(key, label, self.parser.CurrentLineNumber)
+        if self.value and self.value[1] == len(self.path):
+            if text := "".join(self.value[2]).strip():
+                self.items[-1][1].setdefault(self.value[0], text)
+            self.value = None
+        tag = self.path.pop()
+        if self.path and (self.path[-1], tag) in _ITEMS:
+            take = self.node if tag == "node" else self.edge if tag == "edge" else self.key
+            take(*self.items.pop())
+
+    def node(self, attributes: dict[str, str], values: dict[str, str], line: int) -> None:
+        if not attributes.get("id"):
+            raise self.found.reading.error(line, "a node has no id")
+        label = attributes.get("label") or next(filter(None, map(values.get, _LABEL_NAMES)), "")
+        self.found.vertex(attributes["id"], label, line)
+
+    def edge(self, attributes: dict[str, str], values: dict[str, str], line: int) -> None:
+        source, target = attributes.get("source"), attributes.get("target")
+        if not (source and target):
+            raise self.found.reading.error(line, "an edge needs a source and a target")
+        weight = None
+        if len(attributes) > 2 or values:
+            weight = self.found.weight_in(attributes | values)
+            self.found.directed |= attributes.get("directed") == "true"
+            self.found.directed |= attributes.get("type") == "directed"
+        self.found.edge(source, target, weight, line)
+
+    def key(self, attributes: dict[str, str], values: dict[str, str], _: int) -> None:
+        """The declaration of an attribute, which may have a default."""
+        name = (attributes.get("attr.name") or attributes.get("title", "")).lower()
+        self.key_names[attributes.get("id", "")] = name
+        if "default" in values and attributes.get("for", "node") != "node":
+            default = self.found.weight_in({name: values["default"]})
+            self.found.default_weight = default or self.found.default_weight

@@ -2,16 +2,22 @@
 
 import re
 from array import array
+from itertools import dropwhile
 
 import numpy as np
+from numpy.typing import NDArray
 
 from docd_node.errors import InputError
+from docd_node.graphs.read.collector import Collector
 from docd_node.graphs.read.listing import Listing
 from docd_node.graphs.read.reading import Reading, quote
+from docd_node.graphs.read.weights import Weights
 
 _FIRST_LINE = re.compile(
     r"(?:\s++|%[^\n]*+)*+\d{1,9}[ \t]+[1-9]\d{0,10}([ \t]+[01]{1,3}([ \t]+\d{1,3})?)?[ \t]*\n"
 )
+_COUNTS = re.compile(r"([0-9]{1,18})\s+([0-9]{1,18})(?:\s+([01]{1,3})(?:\s+([0-9]{1,9}))?)?")
+_HINT = " (if this is not METIS, give --format)"
 
 
 def try_metis(text: str, reading: Reading) -> Listing | None:
@@ -31,64 +37,87 @@ def try_metis(text: str, reading: Reading) -> Listing | None:
 
 
 def read_metis(text: str, reading: Reading) -> Listing:
-    lines = [(i, s) for i, s in enumerate(text.split("\n"), 1) if not s.lstrip().startswith("%")]
-    top = next((i for i, (_, line) in enumerate(lines) if line.strip()), None)
-    if top is None:
-        raise reading.error(1, "no vertices: the file is empty, or holds only comments")
-    at, words = lines[top][0], lines[top][1].split()
-    hint = " (if this is not METIS, give --format)"
-    counted = 2 <= len(words) <= 4 and all(word.isdecimal() for word in words)
-    if not counted or not re.fullmatch("[01]{1,3}", (words[2:] or ["0"])[0]):
-        raise reading.error(at, f"expected the counts of vertices and edges{hint}")
-    n, m = (reading.count(word, at) for word in words[:2])
-    sizes, vertex_weights, edge_weights = (c == "1" for c in (words[2:] or ["0"])[0].zfill(3))
-    skip = sizes + vertex_weights * (reading.count(words[3], at) or 1 if words[3:] else 1)
+    (at, first), *body = _lines(text, reading)
+    n, m, skip, weighted = _counts(first, at, reading)
     reading.check_declared(n, len(text), at)
-    body = lines[top + 1 :]
     if extra := next((number for number, line in body[n:] if line.strip()), None):
-        raise reading.error(extra, f"more lines than the {n:,} vertices declared{hint}")
-    sources, targets = array("i"), array("i")
+        raise reading.error(extra, f"more lines than the {n:,} vertices declared{_HINT}")
+    sources, targets, values, lines = array("i"), array("i"), [], [at]
     for vertex, (number, line) in enumerate(body[:n]):
         words = line.split()[skip:]
-        if edge_weights and len(words) % 2:
-            raise reading.error(number, f"a neighbour has no weight{hint}")
-        others = [reading.count(word, number) - 1 for word in words[:: 1 + edge_weights]]
-        if others and not 0 <= min(others) <= max(others) < n:
-            raise reading.error(number, f"vertices are numbered from 1 to {n:,}{hint}")
-        sources.extend([vertex] * len(others))
-        targets.extend(others)
+        if weighted and len(words) % 2:
+            raise reading.error(number, f"a neighbour has no weight{_HINT}")
+        targets.extend(_positions(words[:: 1 + weighted], n, number, reading, _HINT))
+        sources.extend([vertex] * (len(targets) - len(sources)))
+        values += words[1::2] * weighted
+        lines.append(number)
     u, v = np.asarray(sources, np.int64), np.asarray(targets, np.int64)
-    loops = int(np.count_nonzero(u == v))
-    if 2 * m not in (len(u), len(u) + loops):
-        raise reading.error(at, f"declares {m:,} edges but lists {len(u):,} ends of edges{hint}")
+    _check_lists(u, v, m, lines, reading)
+    weights = Weights(values, lines=np.array(lines)[u + 1]) if weighted else None
+    return Listing(list(range(1, n + 1)), u, v, weights=weights, both_ways=True)
+
+
+def _lines(text: str, reading: Reading) -> list[tuple[int, str]]:
+    """From that of the counts on. A blank one is then a vertex without neighbours."""
+    lines = ((i, s) for i, s in enumerate(text.split("\n"), 1) if not s.lstrip().startswith("%"))
+    if found := list(dropwhile(lambda line: not line[1].strip(), lines)):
+        return found
+    raise reading.error(1, "no vertices: the file is empty, or holds only comments")
+
+
+def _counts(first: str, line: int, reading: Reading) -> tuple[int, int, int, bool]:
+    """Vertices, edges, numbers before each line's neighbours, and whether edges have weights."""
+    match = _COUNTS.fullmatch(first.strip())
+    if not match:
+        raise reading.error(line, f"expected the counts of vertices and edges{_HINT}")
+    sizes, vertex_weights, edge_weights = (digit == "1" for digit in (match[3] or "").zfill(3))
+    skip = sizes + vertex_weights * max(1, int(match[4] or 1))
+    return int(match[1]), int(match[2]), skip, edge_weights
+
+
+def _positions(words: list[str], n: int, line: int, reading: Reading, hint: str = "") -> list[int]:
+    positions = [reading.count(word, line) - 1 for word in words]
+    if positions and not 0 <= min(positions) <= max(positions) < n:
+        raise reading.error(line, f"vertices are numbered from 1 to {n:,}{hint}")
+    return positions
+
+
+def _check_lists(
+    u: NDArray[np.int64], v: NDArray[np.int64], edges: int, lines: list[int], reading: Reading
+) -> None:
+    """`lines` has the line of the counts, and then that of each vertex."""
+    if 2 * edges not in (len(u), len(u) + np.count_nonzero(u == v)):
+        raise reading.error(
+            lines[0], f"declares {edges:,} edges but lists {len(u):,} ends of edges{_HINT}"
+        )
     if len(one_way := np.setdiff1d(u << 32 | v, v << 32 | u)):
-        a, b = divmod(int(one_way[0]), 1 << 32)
-        raise reading.error(body[a][0], f"{a + 1} lists {b + 1}, which does not list it{hint}")
-    return Listing(list(range(1, n + 1)), u, v, spare="weight" * edge_weights, both_ways=True)
+        a, b = (position + 1 for position in divmod(int(one_way[0]), 1 << 32))
+        raise reading.error(lines[a], f"{a} lists {b}, which does not list it{_HINT}")
 
 
 def read_dimacs(text: str, reading: Reading) -> Listing:
-    n, declared, ends, directed, weighted = 0, 0, array("i"), False, False
+    n, declared, found = 0, 0, Collector(reading)
     for number, line in enumerate(text.split("\n"), 1):
-        words = line.split()
-        if not words or words[0] in ("c", "n", "v"):
-            continue
-        if words[0] == "p" and len(words) == 4 and not n:
-            n, declared = (reading.count(word, number) for word in words[2:])
+        kind, *words = line.split() or ["c"]
+        if kind == "p" and len(words) == 3 and not n:
+            n, declared = (reading.count(word, number) for word in words[1:])
             reading.check_declared(n, len(text), number)
-            continue
-        pair = words[1:] if words[0] in ("e", "a") else words
-        if len(pair) < 2 or not n:
-            raise reading.error(number, f"expected `p edge N M`, then `e U V`; found {quote(line)}")
-        for word in pair[:2]:
-            if not 1 <= (vertex := reading.count(word, number)) <= n:
-                raise reading.error(number, f"vertices are numbered from 1 to {n:,}")
-            ends.append(vertex - 1)
-        directed, weighted = directed or words[0] == "a", weighted or len(pair) > 2
+        elif kind not in ("c", "n", "v"):
+            _take_dimacs_edge(line, number, n, found)
     # Some files count each edge twice.
-    if len(ends) // 2 < declared != len(ends):
-        raise reading.error(None, f"declares {declared:,} edges but has {len(ends) // 2:,}")
-    flat = np.asarray(ends)
-    return Listing(
-        list(range(1, n + 1)), flat[0::2], flat[1::2], directed, spare="weight" * weighted
-    )
+    listed = len(found.lines)
+    if listed < declared != 2 * listed:
+        raise reading.error(None, f"declares {declared:,} edges but has {listed:,}")
+    for vertex in range(1, n + 1):
+        found.vertex(vertex)
+    return found.listing()
+
+
+def _take_dimacs_edge(text: str, line: int, n: int, found: Collector) -> None:
+    kind, *words = text.split()
+    words = words if kind in ("e", "a") else [kind, *words]
+    if len(words) < 2 or not n:
+        raise found.reading.error(line, f"expected `p edge N M`, then `e U V`; found {quote(text)}")
+    u, v = _positions(words[:2], n, line, found.reading)
+    found.edge(u + 1, v + 1, words[2] if words[2:] else None, line)
+    found.directed |= kind == "a"

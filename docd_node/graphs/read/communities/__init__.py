@@ -1,0 +1,1 @@
+"""Known communities, from files and from Python objects."""

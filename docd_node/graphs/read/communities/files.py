@@ -1,0 +1,216 @@
+"""Known communities in a text: JSON, lines of members, or a table of vertices and labels."""
+
+import ast
+import json
+import re
+from collections.abc import Mapping
+from typing import Any
+
+from docd_node.graphs.read.communities.columns import membership_columns, names_memberships
+from docd_node.graphs.read.communities.layouts import (
+    Cover,
+    Known,
+    Labels,
+    guess_layout,
+    in_layout,
+    of_memberships,
+)
+from docd_node.graphs.read.communities.objects import cover_of_object
+from docd_node.graphs.read.reading import MAX_NESTING, Reading, plural, quote
+from docd_node.graphs.read.tables.cells import is_whole_float
+from docd_node.graphs.read.tables.header import MAX_TITLE_ROWS, known_header, recurs, take_header
+from docd_node.graphs.read.tables.model import SPACE, Row, Table, sample_of, usual_width
+from docd_node.graphs.read.tables.names import INTEGER, MISSING, NUMBER, plain
+from docd_node.graphs.read.tables.tidy import table_of_members
+from docd_node.protocol.ids import VertexId
+
+_DATA_START = re.compile(r"""\s*+(\{\s*+(\}|("[^"\n]*+"|'[^'\n]*+'|\d++)\s*+:)|\[\s*+[\[\]{(])""")
+_ONE_LIST = re.compile(r"\s*+\[[^\[\]]*+\]\s*+")
+_PAJEK = re.compile(r"(?i)(?:\s++|%[^\n]*+|\*partition[^\n]*+)*+\*vertices[ \t]++\d++")
+_OUR_HEADER = ("vertex", "community", "overlapped")
+_MAX_PRINTED = 1 << 24
+
+
+def parsed_data(text: str, reading: Reading) -> Any:
+    """The value of JSON, or of lists and dicts as Python prints them. None for any other text."""
+    if not _DATA_START.match(text) and not _ONE_LIST.fullmatch(text):
+        return None
+    try:
+        return json.loads(text)
+    except RecursionError:
+        raise reading.error(None, "nested too deeply") from None
+    except ValueError as error:
+        problem = f"not JSON: {error}"
+    try:
+        if len(text) < _MAX_PRINTED:
+            return ast.literal_eval(re.sub(r"(?:frozenset|np\.\w+)\(", "(", text.strip()))
+    except (ValueError, SyntaxError, TypeError, RecursionError, MemoryError):
+        if not _DATA_START.match(text):
+            return None
+    raise reading.error(None, problem)
+
+
+def cover_of_data(data: Any, layout: str | None, known: Known, reading: Reading) -> Cover | Labels:
+    if isinstance(data, dict):
+        data = data.get("communities", data)
+    return cover_of_object(_with_ids(data, reading, 0), known, reading, layout)
+
+
+def _with_ids(value: Any, reading: Reading, depth: int) -> Any:
+    """A file has "17" for the vertex 17 wherever it is a key."""
+    if depth > MAX_NESTING:
+        raise reading.error(None, f"nested more than {MAX_NESTING} deep")
+    if isinstance(value, Mapping):
+        return {
+            _with_ids(k, reading, depth + 1): _with_ids(v, reading, depth + 1)
+            for k, v in value.items()
+        }
+    if isinstance(value, list | set):
+        return [_with_ids(item, reading, depth + 1) for item in value]
+    return reading.vertex(value, None) if isinstance(value, str) and value else value
+
+
+def cover_of_text(text: str, layout: str | None, known: Known, reading: Reading) -> Cover | Labels:
+    if pajek := _PAJEK.match(text):
+        return of_memberships(enumerate(text[pajek.end() :].split(), 1))
+    table = table_of_members(text, reading, known)
+    if layout in (None, "memberships") and table.rows:
+        _take_header(table, known, reading)
+    if table.header:
+        return _of_table(table, known, reading)
+    rows = [
+        [_vertex(word, line, table, known, reading) for word in _words(row, table.delimiter)]
+        for line, row in zip(table.lines, table.rows, strict=True)
+    ]
+    rows = _without_title(list(filter(None, rows)), known, reading)
+    if layout != "communities" and _are_labels(rows):
+        return Labels([row[0] for row in rows[_has_heading(rows, known) :]], reading)
+    return in_layout(rows, layout or guess_layout(rows, known, reading)) if rows else []
+
+
+def _take_header(table: Table, known: Known, reading: Reading) -> None:
+    def is_known(row: Row) -> bool:
+        return names_memberships(row) and (len(row) < 3 or not all(cell in known for cell in row))
+
+    index = known_header(table, is_known)
+    if index is None:
+        index = 0 if reading.header else _unknown_header(table, known)
+        if index is not None and table.rows[index][0] and not reading.header:
+            reading.note(f"took {table.show(index)} for a header")
+    # R's `write.table` has no name above its row names, which need not be numbers.
+    if index is not None and len(table.rows[index]) == usual_width(table.rows[index + 1 :]) - 1:
+        table.rows[index] = ("", *table.rows[index])
+    take_header(table, index, is_known, reading)
+
+
+def _unknown_header(table: Table, known: Known) -> int | None:
+    """The last row of words above even rows of vertices, or one with an empty name for an index."""
+    rows = table.rows
+    index = _foreign_rows(rows, known) - 1
+    if index + 1 < len(rows) - 1 and len(rows[index + 1]) > 1 and not rows[index + 1][0]:
+        return index + 1
+    body = sample_of(rows[index + 1 :])
+    if index < 0 or not body or len(set(map(len, body))) > 1:
+        return None
+    header, width = rows[index], len(body[0])
+    one_word = len(header) == 1 and " " not in header[0]
+    return index if len(header) == width or (one_word and width == 2) else None
+
+
+def _foreign_rows(rows: list[Row], known: Known) -> int:
+    """How many rows at the top are words that are neither vertices nor used again."""
+    for index, row in enumerate(rows[:MAX_TITLE_ROWS]):
+        rest = rows[index + 1 :]
+        if not row[0] or INTEGER.fullmatch(row[0]) or not known.isdisjoint(row):
+            return index if _are_vertices(rows[index:], known) else 0
+        words = [cell for cell in row if not INTEGER.fullmatch(cell)]
+        if recurs(words, rest, row) or (len(words) < len(row) and not row[0].endswith(":")):
+            return index if _are_vertices(rows[index:], known) else 0
+    return 0
+
+
+def _are_vertices(rows: list[Row], known: Known) -> bool:
+    """Whether some column is nearly all integers, or known vertices."""
+    sample = rows[:100]
+    columns = ([row[i] for row in sample if len(row) > i] for i in (0, 1))
+    counts = (sum(bool(INTEGER.fullmatch(cell)) or cell in known for cell in c) for c in columns)
+    return max(counts) >= max(1, 0.8 * (len(sample) - 1))
+
+
+def _without_title(rows: Cover, known: Known, reading: Reading) -> Cover:
+    """Drop lines of words above communities of numbers."""
+    count = next((i for i, row in enumerate(rows) if isinstance(row[0], int)), 0)
+    titles = rows[:count]
+    if not 0 < count <= min(MAX_TITLE_ROWS, len(rows) - 2):
+        return rows
+    if any(isinstance(row[0], str) for row in rows[count:]) or any(
+        _is_data(row, known) for row in titles
+    ):
+        return rows
+    reading.note(
+        f"skipped {plural(count, 'line')} at the top, from {quote(' '.join(map(str, rows[0])))}"
+    )
+    return rows[count:]
+
+
+def _is_data(row: list[VertexId], known: Known) -> bool:
+    words = [cell for cell in row if isinstance(cell, str)]
+    return not known.isdisjoint(words) or 2 * len(words) < len(row)
+
+
+def _are_labels(rows: Cover) -> bool:
+    """Single words that repeat are labels, and not communities of one."""
+    if not rows or any(len(row) > 1 for row in rows):
+        return False
+    return len({row[0] for row in rows}) < len(rows)
+
+
+def _has_heading(rows: Cover, known: Known) -> bool:
+    """A column of labels has one line too many, or starts with a name such as R's `x`."""
+    named = rows[0] == ["x"] or names_memberships(["", str(rows[0][0])])
+    return len(rows) == len(known) + 1 if known else named and rows[0] not in rows[1:]
+
+
+def _words(row: Row, delimiter: str) -> list[str]:
+    """The LFR program puts a tab after the vertex, and spaces between its communities."""
+    if delimiter == SPACE:
+        return list(row)
+    return [
+        word for cell in row for word in (cell.split() if re.fullmatch("[0-9 ]*", cell) else [cell])
+    ]
+
+
+def _vertex(cell: str, line: int, table: Table, known: Known, reading: Reading) -> VertexId:
+    if table.header[:3] == _OUR_HEADER:
+        cell = cell.removeprefix("'")
+    elif cell not in known and table.delimiter != SPACE:
+        cell = cell.strip() or cell
+    if cell not in known and is_whole_float(cell):
+        return int(float(cell)) if abs(float(cell)) < 2**53 else cell
+    return reading.vertex(cell, line)
+
+
+def _of_table(table: Table, known: Known, reading: Reading) -> Cover:
+    a, b = membership_columns(table, known, reading)
+    several = [
+        plain(table.header[i]) in ("members", "nodes", "vertices", "communities") for i in (a, b)
+    ]
+    labels = table.column(b)
+    if plain(table.header[b]) == "path":
+        labels = [label.partition(":")[0] for label in labels]
+    # NA is a missing label among numbers, but may be North America among names.
+    missing = MISSING if all(map(NUMBER.fullmatch, set(labels) - MISSING - {""})) else ()
+    return of_memberships(
+        [_vertex(vertex, line, table, known, reading), *_items(label, several[1])]
+        for line, cell, label in zip(table.lines, table.column(a), labels, strict=True)
+        for vertex in _items(cell, several[0] and cell not in known)
+        if label not in missing
+    )
+
+
+def _items(cell: str, several: bool) -> list[str]:
+    """A cell may be a printed list, or under a name in the plural a plain one."""
+    if several or re.fullmatch(r"\[[\d, ]*\]", cell):
+        marks = r"\s*[,;|]\s*" if re.search("[,;|]", cell) else r"\s+"
+        return [item.strip("'\"") for item in re.split(marks, cell.strip("[]{} ")) if item]
+    return [cell] if cell else []

@@ -1,0 +1,1 @@
+"""Graphs in Python objects, and in JSON that has the same shapes."""

@@ -1,0 +1,1 @@
+"""The table reader that graphs and known communities share: rows, header and columns."""

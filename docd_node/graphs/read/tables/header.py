@@ -1,0 +1,211 @@
+"""Find a table's header, and the title above it.
+
+A row is a header if it has names that the caller knows. Failing that, it must share no name with
+the rows below, and differ from them in a way that a row of data would not.
+"""
+
+import re
+from collections import Counter
+from collections.abc import Callable, Sequence
+
+from docd_node.graphs.read.reading import Reading, plural, quote
+from docd_node.graphs.read.tables.model import (
+    SAMPLE_ROWS,
+    SPACE,
+    Row,
+    Table,
+    column_of,
+    counts_up,
+    sample_of,
+    usual_width,
+)
+from docd_node.graphs.read.tables.names import (
+    INTEGER,
+    MISSING,
+    MOMENT,
+    NUMBER,
+    named_ends,
+    plain,
+    reads_as_header,
+)
+
+MAX_TITLE_ROWS = 20
+
+_WORDS = re.compile(r"[^\W\d]+([ .-][^\W\d]+)*[ .]?[12]?")
+
+
+def known_header(table: Table, is_known: Callable[[Row], object]) -> int | None:
+    """The index of the first row that `is_known`, unless rows of data come before it."""
+    for index, row in enumerate(table.rows[:MAX_TITLE_ROWS]):
+        if len(row) > 1 and all(map(INTEGER.fullmatch, row[:2])):
+            break
+        if not is_known(row):
+            continue
+        rest = table.rows[index + 1 :]
+        if table.delimiter == SPACE and len(row) > usual_width(rest):
+            # A title such as `Calls from May to June`; the header may follow.
+            continue
+        above = [cell for title in sample_of(table.rows[:index]) for cell in title[:2]]
+        return None if recurs([c for c in above if not _is_value(c)], rest, row) else index
+    return None
+
+
+def unknown_header(table: Table, reading: Reading) -> int | None:
+    """The index of a header in words that no list has. Raises InputError if one row may be."""
+    for index, row in enumerate(table.rows[:MAX_TITLE_ROWS]):
+        rest = table.rows[index + 1 :]
+        if rest and _names_by_position(row, rest[:SAMPLE_ROWS], table.delimiter):
+            return index
+        if not rest or _is_data(row, rest):
+            break
+        if _differs(table, index):
+            return index
+    first = next((i for i, row in enumerate(table.rows[:MAX_TITLE_ROWS]) if len(row) > 1), None)
+    return first if first is not None and _stands_apart(table, first, reading) else None
+
+
+def take_header(
+    table: Table, index: int | None, is_known: Callable[[Row], object], reading: Reading
+) -> None:
+    """Move row `index` to `table.header` and drop the title. With None, look in the comments."""
+    if index is None:
+        text = table.comments[-1].lstrip("#%/ \t") if table.comments else ""
+        cells = tuple(map(str.strip, text.split(table.delimiter.strip(" ") or None)))
+        if len(cells) == usual_width(table.rows) and is_known(cells):
+            table.header = cells
+        return
+    header = table.rows[index]
+    if index:
+        title = " ".join(filter(None, table.rows[0]))
+        reading.note(f"skipped {plural(index, 'line')} above the header, from {quote(title)}")
+    table.drop(index + 1)
+    _drop_repeats(table, header, reading)
+    if _lacks_index(header, table.rows[:SAMPLE_ROWS]):
+        header = ("", *header)
+    # Names with spaces, as in `Source Node Target Node`, no longer line up with the columns.
+    if len(header) > 1 and (table.delimiter != SPACE or len(header) <= usual_width(table.rows)):
+        table.header = header
+
+
+def recurs(cells: Sequence[str], rows: Sequence[Row], but: Row) -> bool:
+    """Whether one of the cells is in one of the rows, copies of `but` aside."""
+    wanted = set(filter(None, cells))
+    return bool(wanted) and any(not wanted.isdisjoint(row) and row != but for row in rows)
+
+
+def _drop_repeats(table: Table, header: Row, reading: Reading) -> None:
+    """Files joined by `cat` have a header each."""
+    if header in table.rows and not counts_up(header):
+        kept = [i for i, row in enumerate(table.rows) if row != header]
+        reading.note(f"skipped {plural(len(table.rows) - len(kept), 'repeat')} of the header")
+        table.keep(kept)
+
+
+def _lacks_index(header: Row, rest: Sequence[Row]) -> bool:
+    """R, and pandas when it prints, write row numbers but no name for their column."""
+    if len(header) != usual_width(rest) - 1:
+        return False
+    firsts = column_of(rest, 0)
+    if all(len(row) == len(header) + 1 for row in rest) and named_ends(header, sure=True):
+        return all(map(INTEGER.fullmatch, firsts)) and len(set(firsts)) == len(firsts)
+    return counts_up(firsts) and firsts[0] in ("0", "1")
+
+
+def _is_value(cell: str) -> bool:
+    return bool(NUMBER.fullmatch(cell) or MOMENT.fullmatch(cell) or cell in MISSING)
+
+
+def _is_data(row: Row, rest: Sequence[Row]) -> bool:
+    """A title may end in a number, as `Year:,2020` does."""
+    return _is_value(row[0]) or recurs([c for c in row[:2] if not _is_value(c)], rest, row)
+
+
+def _names_by_position(row: Row, rest: Sequence[Row], delimiter: str) -> bool:
+    """pandas leaves the name of its index empty, and calls unnamed columns 0, 1, 2 and so on."""
+    if len(row) > 2 and not row[0]:
+        numbered = row[1] == "0" and counts_up(row[1:])
+        return all(column_of(rest, 0)) and (numbered or not any(map(_is_value, row)))
+    if len(row) < 2 or row[0] != "0" or not counts_up(row) or delimiter == SPACE:
+        return False
+    columns = (column_of(rest, i) for i in range(min(len(row), 20)))
+    return any(all(c) and not any(map(INTEGER.fullmatch, c)) for c in columns)
+
+
+def _differs(table: Table, index: int) -> bool:
+    """Whether this row is words above numbers, or words that are usual in a header."""
+    row, rest = table.rows[index], table.rows[index + 1 : index + 1 + SAMPLE_ROWS]
+    width = usual_width(rest)
+    if len(row) == 1 and " " not in row[0]:
+        return False
+    spaced, values = table.delimiter == SPACE, any(map(_is_value, row))
+    # Empty cells at the end of a row are not counted, so a header may be the longest row.
+    fits = max(2, width - 1) <= len(row) <= (width if spaced else len(row))
+    if fits and not values and reads_as_header(row, spaced):
+        return not _has_namesakes(row, rest)
+    if not fits:
+        return _numbers_below(rest, 0) and _numbers_below(rest, 1)
+    return not values and (
+        _lacks_index(row, rest) or _is_above_numbers(row, rest, index, table.delimiter)
+    )
+
+
+def _is_above_numbers(row: Row, rest: Sequence[Row], index: int, delimiter: str) -> bool:
+    numeric = [_numbers_below(rest, i) for i in range(min(len(row), 20))]
+    if any(numeric[2:]):
+        return True
+    # A short list may well have one edge between names, and the others between numbers.
+    enough = len(rest) >= 3 * (index + 1) or (row[0] != "a" and bool(named_ends(row)))
+    return enough and any(numeric) if delimiter == SPACE or not all(numeric) else True
+
+
+def _numbers_below(rest: Sequence[Row], index: int) -> bool:
+    cells = [cell for cell in column_of(sample_of(rest), index) if cell]
+    if not cells or not _is_value(cells[0]):
+        return False
+    return sum(map(_is_value, cells)) >= 0.95 * len(cells)
+
+
+def _has_namesakes(row: Row, rest: Sequence[Row]) -> bool:
+    """`node1 node2` is an edge where other vertices are called `node3` and `node4`."""
+    stems = {re.sub(r"(\d+|[a-z])$", "", plain(c)) for r in rest if r != row for c in r[:2]}
+    return any(len(name := plain(cell)) > 1 and name[:-1] in stems for cell in row[:2])
+
+
+def _stands_apart(table: Table, index: int, reading: Reading) -> bool:
+    """Judge a first row of words that is the only edge of its names: header, edge or neither."""
+    row, rest = table.rows[index], table.rows[index + 1 :]
+    if reading.header or not _may_be_words(row) or not sample_of(rest) or _is_data(row, rest):
+        return False
+    unlike = _styles([row]).isdisjoint(_styles(rest[:SAMPLE_ROWS]))
+    rare = len(rest) > 3 and _share_of_lone_edges(rest) < 0.25
+    if table.delimiter == SPACE and not (unlike and rare and named_ends(row)):
+        if rare:
+            reading.note(f"took {table.show(index)} for an edge (--header skips it)")
+        return False
+    return _settled(unlike, rare, table.show(index), reading)
+
+
+def _settled(unlike: bool, rare: bool, shown: str, reading: Reading) -> bool:
+    """Two signs of a header make one, and one sign alone is for the user to judge."""
+    if unlike != rare:
+        raise reading.error(
+            None, f"{shown} may be a header or an edge; give --header or --no-header"
+        )
+    if not unlike:
+        reading.note(f"took {shown} for an edge (--header skips it)")
+    return unlike
+
+
+def _may_be_words(row: Row) -> bool:
+    """Codes such as `CDK1` and `p53` are never taken for the names of columns."""
+    return all(_WORDS.fullmatch(c) and (len(c) == 1 or not c.isupper()) for c in row[:2])
+
+
+def _styles(rows: Sequence[Row]) -> set[tuple[bool, ...]]:
+    cells = {cell for row in rows for cell in row[:2] if cell}
+    return {(c.islower(), c.isupper(), len(c) == 1, bool(re.search(r"[\d@]", c))) for c in cells}
+
+
+def _share_of_lone_edges(rows: Sequence[Row]) -> float:
+    seen = Counter(cell for row in rows for cell in row)
+    return sum(len(row) > 1 and seen[row[0]] == seen[row[1]] == 1 for row in rows) / len(rows)
