@@ -1,8 +1,9 @@
 # Needs only Python 3.11 or later. Everything is installed into .venv.
 PYTHON ?= python3
 BIN := .venv/bin
+OLDEST := .venv/oldest
 
-.PHONY: demo install test test-all lint clean
+.PHONY: demo install test test-all test-oldest lint clean
 
 demo: .venv/.installed
 	$(BIN)/docd up karate
@@ -14,6 +15,13 @@ test: .venv/.installed-dev
 
 test-all: .venv/.installed-dev
 	$(BIN)/pytest -q -n 2 --dist worksteal -m ""
+
+# The compiled kernels get a folder of their own, since another numba would replace the usual ones.
+test-oldest: .venv/.installed-dev
+	$(BIN)/uv venv --quiet --clear --python $(BIN)/python $(OLDEST)
+	$(BIN)/uv pip install --quiet --python $(OLDEST) --resolution lowest-direct \
+		--only-binary :all: --no-binary docd-node --editable ".[all]" "pytest-timeout>=2.1"
+	NUMBA_CACHE_DIR=$(OLDEST)/kernels $(OLDEST)/bin/pytest -q --disable-warnings tests/project/oldest.py
 
 lint: .venv/.installed-dev
 	$(BIN)/ruff check .
