@@ -7,6 +7,7 @@ activity up to round R - H. If there was none in that round, there will be no mo
 names R + H, which it has just time to reach every vertex by, as the start of the next stage.
 """
 
+from docd_node.algorithm.errors import require
 from docd_node.algorithm.stage import Handlers
 from docd_node.algorithm.view import View
 from docd_node.protocol.ids import VertexId, id_key
@@ -27,7 +28,7 @@ class Barrier:
         self._until = self._told = -1
         self._own_tally = self._untold_tally = 0
         self.next: Next | None = None
-        """Set once the end of the stage is known."""
+        """The round in which the stage ends, and its tally, once they are known."""
 
     def handlers(self) -> Handlers:
         return {
@@ -38,7 +39,7 @@ class Barrier:
         }
 
     def stand(self) -> None:
-        """Only a local minimum can win, so the others wait for its flood."""
+        """Enter the election. A vertex with a lower neighbour cannot win, so it only waits."""
         v = self._v
         if v.neighbours and id_key(v.neighbours[0]) < id_key(v.id):
             self._unheard = set(v.neighbours)
@@ -112,6 +113,7 @@ class Barrier:
 
     def _on_echo(self, sender: VertexId, message: Echo) -> None:
         if message.root == self._root:
+            require(sender in self._unheard, "Echo comes from a neighbour that has answered")
             self._unheard.remove(sender)
             self._children.append(sender)
             self._height = max(self._height, message.height + 1)
@@ -123,8 +125,8 @@ class Barrier:
             self._untold_tally += message.tally
 
     def _on_next(self, sender: VertexId, message: Next) -> None:
-        if message.start < self._v.round or sender not in (self._parent, self._v.id):
-            raise ValueError("Next is late, or not from the parent")
+        require(message.start >= self._v.round, "Next names a round that is past")
+        require(sender in (self._parent, self._v.id), "Next does not come from the parent")
         self.next = message
         for child in self._children:
             self._v.send(child, message)

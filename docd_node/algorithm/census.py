@@ -3,13 +3,14 @@
 from collections import defaultdict
 from collections.abc import Callable, Iterable
 
+from docd_node.algorithm.errors import require, told
 from docd_node.algorithm.stage import Handlers, Stage
 from docd_node.algorithm.view import View
 from docd_node.protocol.ids import VertexId, in_order
 from docd_node.protocol.messages import Complete, Grow, Movement, Totals
 
 Contribution = Callable[[VertexId], Totals]
-"""This vertex's own part of a community's totals."""
+"""Gives this vertex's own part of a community's totals."""
 
 
 class Growth:
@@ -21,7 +22,7 @@ class Growth:
         self.reached: set[VertexId] = set()
 
     def reach(self, community: VertexId, parent: VertexId | None = None) -> bool:
-        """Whether this is the flood's first arrival. Without a parent, it starts here."""
+        """Note that the flood has come from `parent`, or starts here. True the first time."""
         if community in self.reached:
             return False
         self.reached.add(community)
@@ -59,6 +60,7 @@ class Convergecast:
         self._touched.add(community)
 
     def hear(self, community: VertexId, neighbour: VertexId) -> None:
+        require(neighbour in self._unheard.get(community, ()), "Grow or Complete is unexpected")
         self._unheard[community].remove(neighbour)
         self._touched.add(community)
 
@@ -68,7 +70,7 @@ class Convergecast:
         self._below[message.community].append(message)
 
     def flush(self) -> bool:
-        """Whether this vertex, as a head, has just learned its community's totals."""
+        """Report each finished branch. True if this vertex is a head and now has its totals."""
         v, counted = self._v, False
         ready = in_order(c for c in self._touched if not self._unheard[c])
         self._touched.clear()
@@ -76,12 +78,13 @@ class Convergecast:
             del self._unheard[community]
             below = self._below.pop(community, [])
             parts = [self._contribution(community), *(child.totals for child in below)]
+            require(len(set(map(len, parts))) == 1, "Complete has the wrong number of totals")
             totals = tuple(map(sum, zip(*parts, strict=True)))
             members = (v.id, *(member for child in below for member in child.members))
             if community == v.id:
                 v.totals[community], v.members, counted = totals, set(members), True
             else:
-                v.send(v.parent[community], Complete(community, totals, members))
+                v.send(v.parent_in(community), Complete(community, totals, members))
         return counted
 
 
@@ -94,7 +97,7 @@ class Spread:
         self._fresh: list[tuple[VertexId, Totals]] = []
 
     def start(self) -> None:
-        self._fresh.append((self._v.id, self._v.totals[self._v.id]))
+        self._fresh.append((self._v.id, told(self._v.totals, self._v.id, "the totals of")))
 
     def on_movement(self, sender: VertexId, message: Movement) -> None:
         v = self._v
@@ -117,9 +120,9 @@ class Spread:
 
 
 class Census(Stage):
-    """Grow, count and spread, for the communities whose heads are `stale`.
+    """Grows a community's tree, sums its totals up the tree, and spreads them down again.
 
-    The others have not changed, so their trees and totals stand.
+    Only a head that is `stale` starts one. Other communities keep their trees and totals.
     """
 
     def __init__(
@@ -159,5 +162,5 @@ class Census(Stage):
     def _on_grow(self, sender: VertexId, message: Grow) -> None:
         for community in message.communities:
             if self._growth.reach(community, sender):
-                self._count.expect(community, self.v.inside[community])
+                self._count.expect(community, self.v.inside.get(community, ()))
             self._count.hear(community, sender)

@@ -11,6 +11,8 @@ FORMATION = "formation"
 
 
 class HeadSelection(Stage):
+    """A vertex becomes a head if no neighbour has a higher clustering coefficient (CC)."""
+
     rounds = 1
 
     def handlers(self) -> Handlers:

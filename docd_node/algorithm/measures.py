@@ -20,12 +20,12 @@ def share(inside: int, degree: int) -> int:
 
 
 def leaving_benefit(total: int, size: int, nm: int) -> Fraction:
-    """The rise in CM when a member leaves a community of two or more."""
+    """The rise in a community's modularity when a member leaves, and others stay."""
     return Fraction(total - size * nm, size * (size - 1))
 
 
 def joining_benefit(total: int, size: int, nm: int) -> Fraction:
-    """The rise in CM when an outsider joins."""
+    """The rise in a community's modularity when an outsider joins."""
     return Fraction(size * nm - total, size * (size + 1))
 
 

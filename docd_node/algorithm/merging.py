@@ -22,7 +22,7 @@ def merging(v: View, modularity: Modularity) -> Plan:
 
 
 class Merge(RequestStage):
-    """One pass. The new names apply when the stage ends. Tallies merges."""
+    """One pass of merging, which tallies the merges. New names apply when the stage ends."""
 
     def __init__(self, v: View, modularity: Modularity) -> None:
         super().__init__(v, MERGING)

@@ -1,6 +1,7 @@
 """Phase II, part 1: one pass in which vertices leave and join communities."""
 
 from docd_node.algorithm.census import Growth, Spread
+from docd_node.algorithm.errors import require
 from docd_node.algorithm.formation import Wave
 from docd_node.algorithm.modularity import Modularity
 from docd_node.algorithm.requests import RequestStage
@@ -39,7 +40,7 @@ def movement(v: View, modularity: Modularity) -> Plan:
 
 
 class Announcement(Stage):
-    """Sum and size reach the members, and their neighbours that might join."""
+    """Each community's totals reach its members, and their neighbours that might join it."""
 
     def __init__(self, v: View) -> None:
         super().__init__(v, MOVEMENT)
@@ -58,7 +59,10 @@ class Announcement(Stage):
 
 
 class Locks(Stage):
-    """Leaves in `leave` and `join` what this vertex may do: nothing, if it is locked."""
+    """Neighbours that both want to move settle which of them may.
+
+    Afterwards `leave` and `join` hold this vertex's moves, and are empty if it is locked.
+    """
 
     rounds = 1
 
@@ -77,7 +81,7 @@ class Locks(Stage):
             v.broadcast(ONM_msg(self._onm))
         only_link: dict[VertexId, list[VertexId]] = {}
         for community in v.parent:
-            if len(v.inside[community]) == 1:
+            if len(v.inside.get(community, ())) == 1:
                 only_link.setdefault(v.parent[community], []).append(community)
         for u, communities in only_link.items():
             v.send(u, Depends(tuple(communities)))
@@ -92,7 +96,7 @@ class Locks(Stage):
 
 
 class Moves(RequestStage):
-    """Heads answer leavers and joiners; all moves apply when the stage ends. Tallies leavers."""
+    """Heads answer leavers and joiners, and tally the leavers. Moves apply when the stage ends."""
 
     def __init__(
         self, v: View, modularity: Modularity, leave: list[VertexId], join: list[VertexId]
@@ -126,9 +130,10 @@ class Moves(RequestStage):
         # on which of them arrive together. Within a community, a lower NM is a higher benefit.
         v = self.v
         for leaver in sorted(self._leavers, key=lambda each: (each.nm, id_key(each.vertex))):
-            total, size = v.totals[v.id]
+            total, size = self._modularity.totals(v.id)
             if leaver.nm * size <= total:
                 v.totals[v.id] = (total - leaver.nm, size - 1)
+                require(leaver.vertex in v.members, "Decision comes from no member")
                 v.members.remove(leaver.vertex)
                 v.tally += 1
                 self.answer(Leave_Accepted(v.id, leaver.vertex))
@@ -136,6 +141,7 @@ class Moves(RequestStage):
 
     def _on_leave_accepted(self, sender: VertexId, message: Leave_Accepted) -> None:
         if self.answer(message):
+            require(message.community in self._cl, "Leave_Accepted names another community")
             self._cl.remove(message.community)
 
     def _on_join_req(self, sender: VertexId, message: Join_Req) -> None:
@@ -152,7 +158,7 @@ class Moves(RequestStage):
 
 
 class Disclosure(Stage):
-    """A vertex whose CL is no longer `before` tells its neighbours."""
+    """A vertex whose communities are no longer those in `before` tells its neighbours."""
 
     rounds = 1
 

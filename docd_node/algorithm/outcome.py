@@ -19,7 +19,7 @@ class Place(NamedTuple):
 
 
 class Group(NamedTuple):
-    """An entry of Z(v)."""
+    """Vertices that are all in each of these communities: an entry of the paper's Z(v)."""
 
     communities: Ids
     vertices: Ids
@@ -31,12 +31,12 @@ class Outcome(NamedTuple):
     places: tuple[Place, ...]
     groups: tuple[Group, ...]
     members: Ids
-    """Empty unless the vertex is a head."""
+    """The members of the community that the vertex heads; empty if it heads none."""
     rounds: tuple[tuple[str, int], ...]
     sent: tuple[tuple[str, str, int], ...]
-    """Stage, message name and count."""
+    """How many messages it sent, as stage, message name and count."""
     history: tuple[tuple[int, str, Ids], ...]
-    """Round, stage and the new CL(v)."""
+    """Each change of its communities, as round, stage and the new communities."""
 
 
 def outcome_of(

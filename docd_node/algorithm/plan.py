@@ -1,4 +1,4 @@
-"""The stages of DOCD, in both of its readings."""
+"""The order of stages for the `docd` and `docd-literal` methods."""
 
 from docd_node.algorithm.formation import FORMATION, Formation, HeadSelection
 from docd_node.algorithm.introduction import Introduction

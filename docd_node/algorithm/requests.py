@@ -1,5 +1,6 @@
 """Requests that climb a community's tree to its head, and answers that retrace their path."""
 
+from docd_node.algorithm.errors import told
 from docd_node.algorithm.stage import Stage
 from docd_node.algorithm.view import View
 from docd_node.protocol.ids import VertexId
@@ -17,6 +18,8 @@ Answer = Leave_Accepted | Join_Accepted | Confirm
 
 
 class RequestStage(Stage):
+    """A stage in which vertices put requests to heads."""
+
     def __init__(self, v: View, name: str) -> None:
         super().__init__(v, name)
         self._came_from: dict[tuple[VertexId, VertexId], VertexId] = {}
@@ -29,12 +32,13 @@ class RequestStage(Stage):
         self._came_from[request.community, request.vertex] = sender
         if request.community == self.v.id:
             return True
-        self.v.send(self.v.parent[request.community], request)
+        self.v.send(self.v.parent_in(request.community), request)
         return False
 
     def answer(self, answer: Answer) -> bool:
         """Pass the answer back. True if this vertex is the one that asked."""
         if answer.vertex == self.v.id:
             return True
-        self.v.send(self._came_from[answer.community, answer.vertex], answer)
+        request = (answer.community, answer.vertex)
+        self.v.send(told(self._came_from, request, "a request for the answer"), answer)
         return False

@@ -22,7 +22,7 @@ class Stage:
     def __init__(self, v: View, name: str) -> None:
         self.v = v
         self.name = name
-        """What its rounds and messages are counted under."""
+        """The name under which results count this stage's rounds and messages."""
 
     def handlers(self) -> Handlers:
         """The messages that belong to this stage; any other is refused."""

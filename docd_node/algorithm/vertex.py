@@ -15,7 +15,7 @@ Inbox = Mapping[VertexId, Sequence[Message]]
 
 
 class Vertex:
-    """Call `step` for rounds 0, 1, 2, ... until `finished`.
+    """One vertex running a method. Call `step` for rounds 0, 1, 2, ... until `finished`.
 
     A round may be skipped if no message is due in it and it comes before `alarm`.
     """

@@ -4,6 +4,7 @@ from collections import defaultdict
 from collections.abc import Collection, Iterable
 
 from docd_node.algorithm import measures
+from docd_node.algorithm.errors import told
 from docd_node.methods import Method
 from docd_node.protocol.ids import VertexId, in_order, lowest
 from docd_node.protocol.messages import Ids, Message, Totals
@@ -25,7 +26,7 @@ class View:
         """The neighbours shared with each neighbour, where there are any."""
 
         self.cl: Ids = ()
-        """CL(v), in id order."""
+        """The communities that this vertex is in, the paper's CL(v), in id order."""
         self.cl_of: dict[VertexId, Ids] = dict.fromkeys(self.neighbours, ())
         self.inside: dict[VertexId, set[VertexId]] = {}
         """For each community that a neighbour is in, those neighbours."""
@@ -34,9 +35,9 @@ class View:
         self.totals: dict[VertexId, Totals] = {}
         """The latest census of each community that this vertex has heard about."""
         self.members: set[VertexId] = set()
-        """A head's list of members."""
+        """The members of the community that this vertex heads, if any."""
         self.strength: dict[VertexId, float] = {}
-        """Of each membership, for a method that has strengths."""
+        """The strength of each membership, for a method that has strengths."""
         self.history: list[tuple[int, str, Ids]] = []
 
         self.outbox: Outbox = defaultdict(list)
@@ -56,9 +57,13 @@ class View:
             outbox[neighbour].append(message)
 
     def towards_head(self, community: VertexId) -> VertexId:
-        """The parent or, for an outsider, the lowest-id neighbour in the community."""
+        """Where a request goes: to the parent or, from outside, the lowest neighbour inside."""
         parent = self.parent.get(community)
-        return lowest(self.inside[community]) if parent is None else parent
+        return lowest(told(self.inside, community, "a member of")) if parent is None else parent
+
+    def parent_in(self, community: VertexId) -> VertexId:
+        """The next vertex towards the head of one of this vertex's own communities."""
+        return told(self.parent, community, "this vertex a parent in")
 
     def set_cl(self, communities: Iterable[VertexId]) -> None:
         cl = tuple(in_order(set(communities)))

@@ -3,6 +3,7 @@
 from collections import defaultdict
 
 from docd_node.algorithm.census import Census
+from docd_node.algorithm.errors import Inconsistent, require, told
 from docd_node.algorithm.mdl.state import State
 from docd_node.algorithm.stage import Handlers, Stage
 from docd_node.protocol.ids import VertexId, id_key
@@ -46,6 +47,7 @@ class Naming(Stage):
     def end(self) -> None:
         v, state, head = self.v, self._state, self._head
         state.labels = state.told = tuple(head[c] for c in state.labels if c in head)
+        require(0 < len(set(state.labels)) == len(state.labels), "claims leave no distinct heads")
         # A neighbour's other communities have new names too; `Counted` will bring them.
         for u, labels in v.cl_of.items():
             v.learn_cl(u, ())
@@ -56,7 +58,7 @@ class Naming(Stage):
     def _on_claim(self, sender: VertexId, message: Claim) -> None:
         for label, head in message.heads:
             if label not in self._state.labels:
-                raise ValueError("Claim names a label that this vertex does not hold")
+                raise Inconsistent("Claim names a label that this vertex does not hold")
             if label not in self._head or id_key(head) < id_key(self._head[label]):
                 self._head[label], self._news[label] = head, {sender}
             elif head == self._head[label] and label in self._news:
@@ -67,7 +69,8 @@ class Count(Census):
     """DOCD's census, after which each vertex tells its neighbours its communities' extents."""
 
     def __init__(self, state: State, name: str) -> None:
-        super().__init__(state.v, name, _own_parts(state).__getitem__, lambda u: False)
+        parts = _own_parts(state)
+        super().__init__(state.v, name, lambda c: told(parts, c, "a place in"), lambda u: False)
         self._state = state
         self._announced = False
         self._unheard = set(self.v.neighbours)
@@ -85,9 +88,12 @@ class Count(Census):
         self._state.volume = {c: self._extent(c).volume for c in self.v.totals}
 
     def _extent(self, community: VertexId) -> Extent:
-        return Extent(*self.v.totals[community])
+        totals = told(self.v.totals, community, "the extent of")
+        require(len(totals) == len(Extent._fields), "totals are not an extent")
+        return Extent(*totals)
 
     def _on_counted(self, sender: VertexId, message: Counted) -> None:
+        require(sender in self._unheard, "Counted comes twice from one neighbour")
         self._unheard.remove(sender)
         self._state.learn(sender, tuple(c for c, _ in message.communities))
         self.v.totals.update(message.communities)

@@ -1,5 +1,6 @@
 """The communities that describe one vertex's neighbours most briefly."""
 
+from docd_node.algorithm.errors import require
 from docd_node.algorithm.mdl.arithmetic import ln
 from docd_node.algorithm.mdl.constants import (
     AFFINITY_BOTTOM,
@@ -29,10 +30,11 @@ class _Choice:
     def __init__(self, state: State) -> None:
         self._state = state
         self._holders = state.v.inside
+        require(self._holders, "no neighbour has a label")
         own_part = state.v.degree * EDGE // len(state.labels)
         # In id order, because `max` keeps the first of equals.
         self._others = {
-            c: max(state.volume[c] - own_part * (c in state.labels), EDGE)
+            c: max(state.volume_of(c) - own_part * (c in state.labels), EDGE)
             for c in in_order(self._holders)
         }
         """Each candidate's volume without this vertex."""

@@ -2,6 +2,7 @@
 
 from collections import Counter, defaultdict
 
+from docd_node.algorithm.errors import Inconsistent, told
 from docd_node.algorithm.mdl.census import Count
 from docd_node.algorithm.mdl.gain import container, partner
 from docd_node.algorithm.mdl.state import State
@@ -32,12 +33,12 @@ class Merge(Count):
         v = self.v
         if self._unheard or not self._announced:
             return
-        for c in [c for c in self._unreported if len(self._below[c]) == len(v.children[c])]:
+        for c in [c for c in self._unreported if len(self._below[c]) == len(self._children(c))]:
             self._unreported.remove(c)
             if c == v.id:
                 self._decide(self._borders(c))
             else:
-                v.send(v.parent[c], Borders(c, self._borders(c)))
+                v.send(v.parent_in(c), Borders(c, self._borders(c)))
 
     def end(self) -> None:
         super().end()
@@ -49,6 +50,9 @@ class Merge(Count):
             renamed = (absorbed[c].into if c in absorbed else c for c in state.labels)
             state.labels = tuple(dict.fromkeys(renamed))
             state.volume.update((each.into, each.volume) for each in absorbed.values())
+
+    def _children(self, community: VertexId) -> set[VertexId]:
+        return told(self.v.children, community, "this vertex a tree in")
 
     def _borders(self, community: VertexId) -> tuple[Border, ...]:
         """The communities that touch this one in its tree's branch from here down, in id order.
@@ -81,15 +85,15 @@ class Merge(Count):
 
     def _pass_down(self, message: Absorbed) -> None:
         self._absorbed[message.community] = message
-        for child in self.v.children[message.community]:
+        for child in self._children(message.community):
             self.v.send(child, message)
 
     def _on_borders(self, sender: VertexId, message: Borders) -> None:
         if sender not in self.v.children.get(message.community, ()):
-            raise ValueError("Borders is not from a child")
+            raise Inconsistent("Borders is not from a child")
         self._below[message.community][sender] = message
 
     def _on_absorbed(self, sender: VertexId, message: Absorbed) -> None:
         if self.v.parent.get(message.community) != sender:
-            raise ValueError("Absorbed is not from the parent")
+            raise Inconsistent("Absorbed is not from the parent")
         self._pass_down(message)

@@ -2,6 +2,7 @@
 
 from collections.abc import Collection
 
+from docd_node.algorithm.errors import Inconsistent, require, told
 from docd_node.algorithm.mdl.arithmetic import inverse_root
 from docd_node.algorithm.mdl.constants import (
     EDGE,
@@ -23,6 +24,8 @@ class State:
     """
 
     def __init__(self, v: View, edge_ends: int) -> None:
+        require(edge_ends >= v.degree, "the component has fewer edges than this vertex")
+        require(all(v.degree_of.get(u, 0) > 0 for u in v.neighbours), "a neighbour has no degree")
         self.v = v
         self.world = world_volume(edge_ends)
         self.resolution = fixed_resolution(v.method.resolution)
@@ -40,16 +43,19 @@ class State:
     def weight(self, neighbours: Collection[VertexId]) -> int:
         return HALF_EDGE * len(neighbours) + sum(map(self.closeness.__getitem__, neighbours))
 
+    def volume_of(self, label: VertexId) -> int:
+        return told(self.volume, label, "the volume of")
+
     def learn(self, neighbour: VertexId, labels: Ids) -> None:
         if not 0 < len(set(labels)) == len(labels) <= MAX_MEMBERSHIPS:
-            raise ValueError(f"a vertex has 1 to {MAX_MEMBERSHIPS} distinct labels")
+            raise Inconsistent(f"a vertex has 1 to {MAX_MEMBERSHIPS} distinct labels")
         self.v.learn_cl(neighbour, labels)
 
     def strengths(self) -> dict[VertexId, float]:
         """How the weight of the edges into this vertex's communities divides among them."""
         if len(self.labels) == 1:
             return {self.labels[0]: 1.0}
-        weights = {c: self.weight(self.v.inside[c]) for c in self.labels}
+        weights = {c: self.weight(told(self.v.inside, c, "a neighbour in")) for c in self.labels}
         total = sum(weights.values())
         return {c: weight / total for c, weight in weights.items()}
 

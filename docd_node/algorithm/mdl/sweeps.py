@@ -27,7 +27,7 @@ class Announcement(Stage):
         state = self._state
         if state.labels != state.told:
             state.told = state.labels
-            self.v.broadcast(Labels(tuple((c, state.volume[c]) for c in state.labels)))
+            self.v.broadcast(Labels(tuple((c, state.volume_of(c)) for c in state.labels)))
 
     def _on_labels(self, sender: VertexId, message: Labels) -> None:
         self._state.learn(sender, tuple(c for c, _ in message.labels))
