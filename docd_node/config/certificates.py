@@ -1,4 +1,4 @@
-"""A throw-away certificate authority for one network. Its own key is never stored."""
+"""A certificate authority for one network of daemons."""
 
 import ipaddress
 from collections.abc import Iterable
@@ -13,13 +13,24 @@ VALID_DAYS = 3650
 
 
 class Authority:
-    def __init__(self) -> None:
-        self._key = ec.generate_private_key(ec.SECP256R1())
+    def __init__(self, stored: tuple[str, str] | None = None) -> None:
+        """A new authority, or the one whose `certificate` and `private_key` were stored."""
         self._name = _name("docd-node network")
+        if stored:
+            key = serialization.load_pem_private_key(stored[1].encode(), None)
+            if not isinstance(key, ec.EllipticCurvePrivateKey):
+                raise ValueError("not the key of an authority made here")
+            self.certificate, self._key = stored[0], key
+            return
+        self._key = ec.generate_private_key(ec.SECP256R1())
         only_signs = x509.KeyUsage(False, False, False, False, False, True, True, False, False)
         self.certificate = self._sign(
             self._name, self._key, x509.BasicConstraints(ca=True, path_length=0), only_signs
         )
+
+    @property
+    def private_key(self) -> str:
+        return _pem(self._key)
 
     def issue(self, hosts: Iterable[str]) -> tuple[str, str]:
         """A daemon's certificate and private key, as PEM, for these names or addresses."""
@@ -32,12 +43,7 @@ class Authority:
             x509.SubjectAlternativeName(map(_general_name, hosts)),
             x509.ExtendedKeyUsage(uses),
         )
-        pem = key.private_bytes(
-            serialization.Encoding.PEM,
-            serialization.PrivateFormat.PKCS8,
-            serialization.NoEncryption(),
-        )
-        return certificate, pem.decode()
+        return certificate, _pem(key)
 
     def _sign(
         self, subject: x509.Name, key: ec.EllipticCurvePrivateKey, *extensions: x509.ExtensionType
@@ -61,6 +67,12 @@ class Authority:
             builder = builder.add_extension(extension, critical)
         certificate = builder.sign(self._key, hashes.SHA256())
         return certificate.public_bytes(serialization.Encoding.PEM).decode()
+
+
+def _pem(key: ec.EllipticCurvePrivateKey) -> str:
+    return key.private_bytes(
+        serialization.Encoding.PEM, serialization.PrivateFormat.PKCS8, serialization.NoEncryption()
+    ).decode()
 
 
 def _name(text: str) -> x509.Name:

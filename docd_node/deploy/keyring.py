@@ -28,6 +28,8 @@ class Keyring:
     authority: str = ""
     certificates: dict[str, list[str]] = field(default_factory=dict, repr=False)
     """For each vertex's safe name: its host, its certificate and the private key."""
+    authority_key: str = field(default="", repr=False)
+    """Signs the certificates of hosts that join later. The first release did not store it."""
 
     @classmethod
     def read(cls, file: Path) -> "Keyring":
@@ -37,7 +39,8 @@ class Keyring:
             if version == KEYRING_VERSION:
                 issued = stored["certificates"].items()
                 certificates = {name: [str(a), str(b), str(c)] for name, (a, b, c) in issued}
-                return cls(settings.secret(stored["seed"]), str(stored["authority"]), certificates)
+                seed, key = settings.secret(stored["seed"]), str(stored.get("authority_key", ""))
+                return cls(seed, str(stored["authority"]), certificates, key)
         except OSError as error:
             raise InputError(f"{file}: {error.strerror}") from None
         except (ValueError, LookupError, TypeError, AttributeError, RecursionError):
@@ -55,16 +58,26 @@ class Keyring:
         return self._derive("token", vertex)
 
     def certify(self, hosts: Mapping[str, str]) -> bool:
-        """Have a certificate for each name's host. True if that took replacing the old ones."""
-        if all(self.certificates.get(name, [""])[0] == host for name, host in hosts.items()):
+        """Issue a certificate for each name whose host has none.
+
+        Returns whether the existing ones had to be replaced, for want of the authority's key.
+        """
+        new = {n: host for n, host in hosts.items() if self.certificates.get(n, [""])[0] != host}
+        if not new:
             return False
         # Not in the image, and not needed there.
         from docd_node.config.certificates import Authority
 
-        # The authority's key is never stored, so one more certificate means all anew.
-        authority, replaced = Authority(), bool(self.certificates)
-        self.authority = authority.certificate
-        self.certificates = {name: [host, *authority.issue([host])] for name, host in hosts.items()}
+        replaced = bool(self.certificates) and not self.authority_key
+        if not self.authority_key:
+            self.certificates, new = {}, dict(hosts)
+        try:
+            stored = (self.authority, self.authority_key) if self.authority_key else None
+            authority = Authority(stored)
+        except (ValueError, TypeError):
+            raise InputError("the keyring is damaged: restore it, or pass --new-keys") from None
+        self.authority, self.authority_key = authority.certificate, authority.private_key
+        self.certificates |= {name: [host, *authority.issue([host])] for name, host in new.items()}
         return replaced
 
     def vertex_secrets(
@@ -86,5 +99,5 @@ class Keyring:
 
 
 def fingerprint(*texts: str) -> str:
-    """Changes when the texts do, which tells Compose or Kubernetes to replace a container."""
+    """A short hash of the texts. A new one makes Compose or Kubernetes replace a container."""
     return hashlib.sha256(json.dumps(texts).encode()).hexdigest()[:16]

@@ -21,7 +21,7 @@ MAX_NAMED = 10
 def complete_addresses(
     adjacency: Adjacency, given: Mapping[VertexId, Address]
 ) -> dict[VertexId, Address]:
-    """With none given, consecutive ports on this machine."""
+    """Check that each vertex has an address of its own. With none given, use local ports."""
     if not given:
         return {v: Address("127.0.0.1", DEFAULT_PORT + i) for i, v in enumerate(adjacency)}
     if unknown := [show_id(v) for v in given if v not in adjacency]:
@@ -42,7 +42,7 @@ def write_machines(
     out: Path,
     warn: Callable[[str], None],
 ) -> dict[VertexId, str]:
-    """Returns each vertex's folder."""
+    """Write every vertex's folder and the collector's file. Returns the folders' names."""
     names = safe_names(adjacency)
     folder.check_replaceable(out, [ROSTER_FILE, *(f"{n}/{NODE_FILE}" for n in names.values())])
     earlier = {file.parent.name for file in out.glob(f"v*/{NODE_FILE}")}
@@ -51,7 +51,7 @@ def write_machines(
     if options.tls and not options.new_keys:
         _check_certificates(out, names.values(), keyring)
     if options.tls and keyring.certify({names[v]: at.host for v, at in addresses.items()}):
-        warn("a new host needs a new authority, so every certificate is replaced")
+        warn("this keyring cannot sign for a new host, so every certificate is replaced, this once")
     if len({address.is_loopback for address in addresses.values()}) > 1:
         warn("some addresses are on loopback, where other hosts cannot reach them")
     folder.save_keyring(out, keyring, [ROSTER_FILE, f"v*/{NODE_FILE}", f"v*/{KEY_FILE}"])
@@ -68,20 +68,22 @@ def write_machines(
     changed += folder.write_files(out, files, secret=True)
     if earlier and changed:
         warn(f"new or changed, so copy again and restart: {', '.join(changed)}")
+    if earlier and not earlier.issuperset(names.values()):
+        warn("to restart nobody, start only the new vertices and join them with `docd link add`")
     if stale := sorted(earlier - set(names.values())):
         warn(f"not in this graph, and left as they were: {_some(stale)}")
     return names
 
 
 def _check_certificates(out: Path, names: Iterable[str], keyring: Keyring) -> None:
-    """These files cannot be marked, and a private key from another authority must not be lost."""
+    """Refuse to overwrite TLS files that this keyring did not make, such as a user's own key."""
     if not keyring.authority:
         for name in (AUTHORITY_FILE, *(f"{n}/{file}" for n in names for file in TLS_FILES)):
             folder.check_replaceable(out, [name])
 
 
 def _listen(address: Address) -> Address:
-    """Every interface, since the address that peers dial may be a gateway's, or may change."""
+    """Where to listen: on every interface, since peers may dial a gateway or a changing name."""
     if address.is_loopback:
         return address
     return Address("::" if ":" in address.host else "0.0.0.0", address.port)
