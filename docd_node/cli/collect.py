@@ -3,6 +3,7 @@
 import argparse
 import shutil
 import sys
+from typing import NoReturn
 
 from docd_node.cli.daemon_options import (
     add_access_arguments,
@@ -11,33 +12,50 @@ from docd_node.cli.daemon_options import (
     roster_from,
     run_until_signalled,
 )
-from docd_node.cli.output import add_output_arguments, emit, prepare_output
+from docd_node.cli.output import add_output_arguments, emit, note, prepare_output
 from docd_node.cli.progress import ProgressLine
 from docd_node.config import settings
 from docd_node.config.file_limit import raise_file_limit
-from docd_node.errors import InputError
+from docd_node.errors import InputError, RunError
+from docd_node.operate.blame import blame
 from docd_node.operate.client import Client, Roster
-from docd_node.operate.collector import Collector, Patience
-from docd_node.operate.last_seen import LastSeen, blame, progress_line, vertex_lines
+from docd_node.operate.collector import Collector, Patience, Unfinished
+from docd_node.operate.last_seen import LastSeen, progress_line, vertex_lines
 from docd_node.results.model import Result
+
+LOST_AFTER_S = 120.0
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
     seconds = parsed_by(settings.timeout)
     parser.add_argument(
-        "daemons", nargs="*", metavar="[ID=]HOST:PORT", help="every daemon of the network"
+        "daemons",
+        nargs="*",
+        metavar="[ID=]HOST:PORT",
+        help="every daemon of the network that is not in a --config file",
     )
     parser.add_argument("--watch", action="store_true", help="show each vertex's stage and round")
     parser.add_argument(
         "--timeout", type=seconds, metavar="SECONDS", help="give up after this long (default never)"
     )
     parser.add_argument(
+        "--stall-timeout",
+        type=seconds,
+        metavar="SECONDS",
+        help="give up after this long without progress (default never)",
+    )
+    parser.add_argument(
         "--lost-after",
         type=seconds,
-        default=120.0,
-        metavar="SECONDS",
-        help="count an unreachable daemon as lost after this long, if no neighbour of it is left "
-        "to say so (default 120)",
+        default=argparse.SUPPRESS,
+        metavar="SECONDS|never",
+        help="accept a result without a daemon only when it has been unreachable for this long "
+        f"(default: once its neighbours have dropped it, or after {LOST_AFTER_S:g} if it has none)",
+    )
+    parser.add_argument(
+        "--last-finished",
+        action="store_true",
+        help="on giving up, print the last result that did finish; the exit status is still 1",
     )
     parser.add_argument("--quiet", action="store_true", help="show no progress")
     add_access_arguments(parser)
@@ -45,15 +63,33 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    roster = roster_from(args, args.daemons)
+    roster = roster_from(args, args.daemons, adding=True)
     if not roster.targets:
         raise InputError("name the daemons, as HOST:PORT or in a --config file")
+    if args.last_finished and not (args.timeout or args.stall_timeout):
+        raise InputError("--last-finished needs --timeout or --stall-timeout")
     prepare_output(args)
     raise_file_limit()
-    result = run_until_signalled(_collect(roster, args))
+    try:
+        result = run_until_signalled(_collect(roster, args))
+    except Unfinished as error:
+        _offer_last_finished(error, args)
     emit(result, None, args)
     note_losses(result)
     return 0
+
+
+def _offer_last_finished(error: Unfinished, args: argparse.Namespace) -> NoReturn:
+    result = error.last_finished
+    if result and args.last_finished:
+        note("this is the last finished result, which may not be that of the graph as it now is")
+        emit(result, None, args)
+        note_losses(result)
+    elif result:
+        raise RunError(f"{error}\n--last-finished would print the last result that did finish")
+    elif args.last_finished:
+        raise RunError(f"{error}\nthe daemons that answer do not hold a whole earlier result")
+    raise error
 
 
 async def _collect(roster: Roster, args: argparse.Namespace) -> Result:
@@ -66,21 +102,23 @@ async def _collect(roster: Roster, args: argparse.Namespace) -> Result:
             line.note(warning)
         if args.watch:
             table.show(vertex_lines(daemons))
-        elif all(each.status for each in daemons):
-            line.show(progress_line(daemons))
+        elif (restarts := collector.restarts) or not all(each.status for each in daemons):
+            line.show(f"{progress_line(daemons)}; {blame(daemons, restarts)}")
         else:
-            line.show(f"{progress_line(daemons)}; {blame(daemons)}")
+            line.show(progress_line(daemons))
 
+    lost_after = getattr(args, "lost_after", LOST_AFTER_S)
+    patience = Patience(args.timeout, args.stall_timeout, lost_after, "lost_after" not in args)
     async with Client(roster.tls_ca) as client:
-        patience = Patience(args.timeout, lost_after=args.lost_after)
+        collector = Collector(client, roster.targets, patience)
         try:
-            return await Collector(client, roster.targets, patience).collect(observe)
+            return await collector.collect(observe)
         finally:
             line.clear()
 
 
 class _Table:
-    """Redrawn in place on a terminal; elsewhere, only the lines that have changed are printed."""
+    """The lines of `--watch`: redrawn on a terminal, and elsewhere printed when they change."""
 
     def __init__(self) -> None:
         self._shown: list[str] = []

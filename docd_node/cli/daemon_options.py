@@ -46,10 +46,18 @@ def add_access_arguments(parser: argparse.ArgumentParser) -> None:
     group.add_argument("--tls-ca", type=Path, metavar="FILE", help="use TLS, with this authority")
 
 
-def roster_from(args: argparse.Namespace, words: list[str]) -> Roster:
-    """The daemons that `words` name or, with none, all those in the files."""
+def roster_from(args: argparse.Namespace, words: list[str], adding: bool = False) -> Roster:
+    """The daemons that `words` name, with their tokens.
+
+    If `adding`, the daemons in the --config files are included too, unless some of `words` are
+    bare ids, which pick from those files.
+    """
     roster, token = Roster.read(args.config), _shared_token(args.token_file)
-    targets = [_target(word, roster) for word in words] or roster.targets
+    targets = [_target(word, roster) for word in words]
+    if adding and {str(target.id) for target in roster.targets}.isdisjoint(words):
+        # A daemon that is given again has moved.
+        ids, addresses = {t.id for t in targets}, {t.address for t in targets}
+        targets += [t for t in roster.targets if t.id not in ids and t.address not in addresses]
     completed = [t._replace(token=t.token or token or roster.token) for t in targets]
     return Roster(list(dict.fromkeys(completed)), args.tls_ca or roster.tls_ca)
 
@@ -76,7 +84,7 @@ def _shared_token(file: Path | None) -> str | None:
 
 
 def note_losses(result: Result) -> None:
-    """An export on standard output would not show them."""
+    """Say on standard error that vertices or links are missing, which an export would not show."""
     if result.lost or result.dropped_links:
         note(
             "this is the result of the surviving graph "
@@ -85,7 +93,7 @@ def note_losses(result: Result) -> None:
 
 
 def run_until_signalled(work: Coroutine[Any, Any, T]) -> T:
-    """SIGINT and SIGTERM cancel `work` once, so that a second cannot interrupt its clean-up."""
+    """Run `work`. The first SIGINT or SIGTERM cancels it; later ones let its clean-up finish."""
 
     async def main() -> T:
         task = asyncio.ensure_future(work)

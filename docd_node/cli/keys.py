@@ -40,7 +40,7 @@ def run(args: argparse.Namespace) -> int:
 
 
 def _addresses(args: argparse.Namespace) -> dict[VertexId, Address]:
-    """Flags win over the file."""
+    """The addresses in the --addresses file and the --address flags. A flag wins over the file."""
     sources = {"--address": args.address}
     if args.addresses:
         lines = map(str.strip, read_text(str(args.addresses)).split("\n"))

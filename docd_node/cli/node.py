@@ -32,7 +32,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
         dest="peers",
         action="append",
         metavar="ID=HOST:PORT",
-        help="a neighbour; repeatable",
+        help="a neighbour; repeatable. Write ID=none for one that cannot be dialled, and calls",
     )
     for name, setting in settings.SETTINGS.items():
         if setting.metavar:
@@ -51,5 +51,6 @@ def run(args: argparse.Namespace) -> int:
         settings.from_environment(os.environ),
         settings.parse_settings(flags, flag),
     ]
-    run_daemon(NodeConfig.from_settings(settings.merge(layers)))
+    config = NodeConfig.from_settings(settings.merge(layers))
+    run_daemon(config, warnings=settings.unknown_variables(os.environ))
     return 0

@@ -18,11 +18,11 @@ _DEFAULT_LISTEN = Address("127.0.0.1", DEFAULT_PORT)
 
 @dataclass(frozen=True, kw_only=True)
 class NodeConfig:
-    """The fields are those of `settings.SETTINGS`, parsed."""
+    """A daemon's settings, with one parsed field for each entry of `settings.SETTINGS`."""
 
     id: VertexId
     listen: Address = _DEFAULT_LISTEN
-    peers: Mapping[VertexId, Address] = field(default_factory=dict)
+    peers: Mapping[VertexId, Address | None] = field(default_factory=dict)
     keys: Mapping[VertexId, str] = field(default_factory=dict, repr=False)
     token: str | None = field(default=None, repr=False)
     method: str = "docd"
@@ -80,7 +80,7 @@ class NodeConfig:
 
     @property
     def exposed(self) -> bool:
-        """Whether everything must be authenticated."""
+        """Whether other hosts can reach the daemon, so that it needs keys and a token."""
         return not (self.listen.is_loopback or self.insecure)
 
     @property
@@ -90,7 +90,7 @@ class NodeConfig:
 
     @property
     def contacts(self) -> dict[VertexId, Contact]:
-        return {peer: Contact(str(at), self.keys.get(peer)) for peer, at in self.peers.items()}
+        return {u: Contact(str(at or ""), self.keys.get(u)) for u, at in self.peers.items()}
 
     @property
     def timing(self) -> Timing:

@@ -1,5 +1,6 @@
 """The daemon's settings: one table serves TOML keys, DOCD_* variables and flags."""
 
+import difflib
 import json
 import math
 import re
@@ -16,6 +17,7 @@ from docd_node.protocol.ids import VertexId, parse_id, show_id
 CONFIG_VERSION = 1
 MAX_CONFIG_BYTES = 64 * 2**20
 MIN_SECRET_LENGTH = 16
+NO_ADDRESS = "none"
 TRANSPORTS = ("websocket", "post")
 
 
@@ -35,8 +37,13 @@ def address(value: object) -> Address:
     return Address.parse(text(value))
 
 
+def peer_address(value: object) -> Address | None:
+    """A peer's address, or None for the word `none`: a peer that is not dialled, and must call."""
+    return None if value == NO_ADDRESS else address(value)
+
+
 def path(value: object) -> Path:
-    return Path(text(value))
+    return value if isinstance(value, Path) else Path(text(value))
 
 
 def secret(value: object) -> str:
@@ -88,7 +95,11 @@ def choice(*words: str) -> Callable[[object], str]:
 
 
 def by_peer(parse: Callable[[object], Any]) -> Callable[[object], dict[VertexId, Any]]:
-    """A table, a list of ID=VALUE, or those as text: JSON, or split by commas and spaces."""
+    """Make a parser of one value for each vertex id.
+
+    It takes a table, a list of ID=VALUE, or text: a JSON object, or ID=VALUE split by commas or
+    spaces.
+    """
 
     def parse_all(value: object) -> dict[VertexId, Any]:
         if isinstance(value, str):
@@ -117,13 +128,13 @@ class Setting(NamedTuple):
     parse: Callable[[object], Any]
     metavar: str = ""
     help: str = ""
-    """Without it there is no flag: secrets must stay off command lines."""
+    """The flag's help. A setting with none gets no flag, which keeps secrets off command lines."""
 
 
 SETTINGS = {
     "id": Setting(vertex_id, "ID", "this vertex's id"),
     "listen": Setting(address, "HOST:PORT", "where to listen (default 127.0.0.1:7400)"),
-    "peers": Setting(by_peer(address)),
+    "peers": Setting(by_peer(peer_address)),
     "keys": Setting(by_peer(secret)),
     "token": Setting(secret),
     "method": Setting(choice(*METHODS)),
@@ -192,13 +203,14 @@ def read_toml(file: Path) -> dict[str, Any]:
     except (ValueError, RecursionError) as error:
         raise InputError(f"{file}: not valid TOML: {error}") from None
     version = table.pop("version", CONFIG_VERSION)
-    if version != CONFIG_VERSION:
+    # Like every other number in the file, it may be written in quotes.
+    if version not in (CONFIG_VERSION, str(CONFIG_VERSION)):
         raise InputError(f"{file}: version {version!r}; this release reads {CONFIG_VERSION}")
     return table
 
 
 def from_file(file: Path, parsers: Parsers = _PARSERS) -> dict[str, Any]:
-    """Paths in a file are relative to it."""
+    """The parsed settings of a TOML file, with its paths taken as relative to the file."""
     parsed = parse_settings(read_toml(file), lambda name: f"{file}: {name}", parsers)
     return {k: file.parent / v if isinstance(v, Path) else v for k, v in parsed.items()}
 
@@ -208,12 +220,28 @@ def from_environment(environment: Mapping[str, str]) -> dict[str, Any]:
     return parse_settings(present, variable)
 
 
+def unknown_variables(environment: Mapping[str, str]) -> list[str]:
+    """A warning for each DOCD_* name that is no setting.
+
+    It is no error, since a platform may set such names itself: Kubernetes sets DOCD_PORT for a
+    service called docd.
+    """
+    prefix, names, warnings = variable(""), ["config", *SETTINGS], []
+    known = set(map(variable, names))
+    for given in sorted(environment):
+        if given.upper().startswith(prefix) and given not in known:
+            close = difflib.get_close_matches(given[len(prefix) :].lower(), names, 1, 0.7)
+            hint = f"; did you mean {variable(close[0])}?" if close else ""
+            warnings.append(f"the variable {given} is no setting, and is ignored{hint}")
+    return warnings
+
+
 def variable(name: str) -> str:
     return f"DOCD_{name.upper()}"
 
 
 def merge(layers: Iterable[Mapping[str, Any]]) -> dict[str, Any]:
-    """Later layers win. Tables of peers and keys add up."""
+    """Combine layers of settings. Later ones win, but tables of peers and keys add up."""
     merged: dict[str, Any] = {}
     for layer in layers:
         for name, value in layer.items():
@@ -233,7 +261,9 @@ def to_toml(values: Mapping[str, object]) -> str:
     lines, tables = [f"version = {CONFIG_VERSION}"], []
     for name, value in values.items():
         if isinstance(value, Mapping):
-            tables += ["", f"[{name}]", *(f"{scalar(str(k))} = {scalar(value[k])}" for k in value)]
+            entries = {k: NO_ADDRESS if v is None else v for k, v in value.items()}
+            rows = (f"{scalar(str(k))} = {scalar(v)}" for k, v in entries.items())
+            tables += ["", f"[{name}]", *rows]
         else:
             lines.append(f"{name} = {scalar(value)}")
     return "\n".join([*lines, *tables, ""])

@@ -68,7 +68,7 @@ class Namespace:
         self.path = f"/proc/{os.getpid()}/fd/{self._descriptor}"
 
     def call(self, work: Callable[[], T]) -> T:
-        """Sockets and processes that `work` makes belong to this namespace."""
+        """Run `work` so that the sockets and processes that it makes belong to this namespace."""
 
         def inside() -> T:
             enter_namespace(self._descriptor)
@@ -96,8 +96,11 @@ class Namespace:
 
 
 class Namespaces:
-    """A router rather than a bridge: it has no limit of 1023 ports, and each link needs just two
-    ARP entries. They are permanent, and so do not count against the host-wide table."""
+    """A namespace for each vertex and one for the collector, all joined by a router.
+
+    Unlike a bridge, a router has no limit of 1023 ports, and needs just two ARP entries for each
+    host. They are permanent, and so do not count against the host-wide table.
+    """
 
     def __init__(self) -> None:
         if sys.platform != "linux":
@@ -193,7 +196,7 @@ def _host_end(number: int) -> list[str]:
 
 
 def _on_spare_thread(work: Callable[[], T]) -> T:
-    """A namespace belongs to a thread. The caller's own never moves, so it cannot be stranded."""
+    """Run `work` on a new thread, so that entering a namespace never moves the caller's own."""
     with ThreadPoolExecutor(1) as pool:
         return pool.submit(work).result()
 

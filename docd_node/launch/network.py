@@ -22,7 +22,7 @@ from docd_node.protocol.ids import VertexId, show_id
 
 
 class Network:
-    """Makes each vertex's configuration and starts its process. Leaving stops them all.
+    """Makes each vertex's configuration and starts its process. Leaving `async with` stops all.
 
     `settings` are daemon settings for every vertex, as a configuration file would give them.
     """
@@ -49,7 +49,7 @@ class Network:
         self._stems: dict[VertexId, str] = {}
         self._cleanup = AsyncExitStack()
         self.settings: dict[VertexId, dict[str, Any]] = {}
-        """Each vertex's; a change counts from its next start."""
+        """Each vertex's settings. A change counts from the vertex's next start."""
         self.on_exit: Callable[[VertexId, int], None] = lambda vertex, status: None
         self._failures: dict[VertexId, RunError] = {}
         self.tls_ca: Path | None = None
@@ -141,7 +141,7 @@ class Network:
         self.on_exit(vertex, status)
 
     def _write(self, name: str, text: str) -> Path:
-        """The scratch folder is private, so its files are too."""
+        """Write a file in the scratch folder, which is private and so may hold secrets."""
         file, draft = self.scratch / name, self.scratch / "draft"
         draft.write_text(text, encoding="utf-8")
         # A daemon that is just starting may be reading the old one.
@@ -149,6 +149,6 @@ class Network:
 
 
 def check_settings(settings: Mapping[str, Any]) -> None:
-    """Fail before any process starts."""
+    """Raise what a daemon would raise for these settings, before any process starts."""
     given = {name: "never" if value is None else value for name, value in settings.items()}
     NodeConfig.from_settings({"id": 0, **parse_settings(given, str)})

@@ -22,7 +22,7 @@ class Processes:
         self._go: asyncio.Handle | None = None
         self._closing = False
         self.running: set[VertexId] = set()
-        """Ordered to start, and not yet seen to exit."""
+        """The vertices that were ordered to start, and have not yet been seen to exit."""
         self.pids: dict[VertexId, int] = {}
         self.failure: RunError | None = None
 

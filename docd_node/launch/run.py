@@ -19,7 +19,7 @@ from docd_node.results.model import Result
 from docd_node.rounds.liveness import Timing
 
 STALL_TIMEOUT_S = 30.0
-"""On top of the time that the daemons take to give up on a neighbour."""
+"""How long a run may stand still, beyond the time that daemons take to drop a neighbour."""
 START_S_PER_VERTEX = 0.05
 
 Tell = Callable[[str], None]
@@ -61,7 +61,7 @@ async def running_daemons(
     progress: Tell = lambda _: None,
     warn: Tell = lambda _: None,
 ) -> AsyncIterator[tuple[Result, Network]]:
-    """Entered when the result is in. The daemons run on until it is left."""
+    """Run the graph on daemons and yield the result. They stay up until the block is left."""
     if not graph.vertex_count:
         raise InputError("the graph has no vertices")
     known = set(graph.ids)
@@ -91,7 +91,7 @@ async def running_daemons(
 
 
 class _Supervisor:
-    """A daemon kills itself at its round, which no outsider could time. This restarts it."""
+    """Carries out planned kills: a daemon kills itself in the given round, and this restarts it."""
 
     def __init__(self, network: Network, kills: Sequence[Kill], warn: Tell) -> None:
         self._network, self._warn = network, warn

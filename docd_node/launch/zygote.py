@@ -49,7 +49,7 @@ class Zygote:
         signal.signal(signal.SIGCHLD, lambda *_: None)
 
     def serve(self) -> None:
-        """Returns when every child has gone."""
+        """Obey orders until told to stop or orphaned, and return when every child has gone."""
         ordered = self._obey()
         self._signal_all(signal.SIGCONT)
         self._release()
@@ -87,7 +87,7 @@ class Zygote:
                     os.kill(self._children[words[0]], words[1])
 
     def _release(self) -> None:
-        """Children wait for this, or the first would starve the zygote of time to fork the rest."""
+        """Let the new children run. Until now they waited, to leave time for forking the rest."""
         os.close(self._gate)
         os.close(self._gate_end)
         self._gate, self._gate_end = os.pipe()
@@ -152,7 +152,7 @@ class Zygote:
 
 
 def main(scratch: str) -> None:
-    """`scratch` is the run's private folder, which the last process to leave must remove."""
+    """Run the zygote. As the last process to leave, it removes the run's `scratch` folder."""
     # Otherwise each child's first collection would touch, and so copy, every shared page.
     gc.freeze()
     try:

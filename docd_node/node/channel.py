@@ -1,57 +1,74 @@
-"""Carries one link's frames: over its WebSocket while there is one, and otherwise by POST."""
+"""Carries one link's frames by the best path that works.
+
+That is a WebSocket, whichever end opened it; or else this vertex's own POST requests; or else,
+if the peer cannot be dialled, the answers to the peer's polls.
+"""
 
 import asyncio
 import contextlib
 import logging
+import os
 
 import aiohttp
 
-from docd_node.node.handshake import (
-    MAC_HEADER,
-    PROOF_HEADER,
-    SESSION_HEADER,
-    SOCKET_PROOF,
-    Session,
-)
+from docd_node.node.dialler import Dialler
+from docd_node.node.handshake import Session
 from docd_node.node.traffic import Traffic
-from docd_node.node.wire import MAX_SOCKET_MESSAGE, UNREACHABLE, Socket, Wire
+from docd_node.node.wire import UNREACHABLE, Socket, Wire
 from docd_node.protocol.documents import printable
-from docd_node.protocol.frames import is_envelope
 from docd_node.protocol.ids import VertexId, id_key, show_id
-from docd_node.protocol.limits import MAX_HELLO_BYTES
 from docd_node.protocol.shapes import Refusal
 
 log = logging.getLogger("docd")
 
-CONTENT_TYPE = "application/msgpack"
-
 _REDIAL_S = 0.05
 _FIRST_BACKOFF_S = 0.5
-"""Long enough to be cheap: a peer that comes up says hello, which ends the wait."""
+"""The first wait between dials. It can be long, since a hello from the peer ends it."""
 _MAX_BACKOFF_S = 4.0
 _UPGRADE_PATIENCE_S = 2.0
+"""How long the end with the higher id leaves it to the other to open the WebSocket."""
 
 
 class Channel:
     def __init__(self, traffic: Traffic, peer: VertexId) -> None:
-        self._traffic = traffic
-        self._participant = traffic.participant
-        self._peer = peer
+        self._traffic, self._participant, self._peer = traffic, traffic.participant, peer
         self._link = traffic.participant.links[peer]
-        self._session: Session | None = None
+        self._dialler = Dialler(traffic, peer)
         self._wire: Wire | None = None
-        self._post_due = asyncio.Event()
-        self._alive = asyncio.Event()
-        self._attached = asyncio.Event()
-        self.problem: str | None = None
-        """Why the peer and this vertex refuse each other. It takes a person to mend."""
-        self.trouble: str | None = None
-        """Why the peer could not be reached last time."""
+        self._session: Session | None = None
+        self._posting = False
+        """Whether `_session` has brought a receipt, and so is known to work."""
+        self._poller: Session | None = None
+        """The session in which the peer polls this vertex."""
+        self._unpolled: list[bytes] = []
+        self._polling: asyncio.Task[None] | None = None
+        """The task in which this vertex polls the peer."""
+        self._post_due, self._poll_due = asyncio.Event(), asyncio.Event()
+        self._alive, self._attached = asyncio.Event(), asyncio.Event()
+        self._problem: str | None = None
+        self._trouble: str | None = None
+        self._logged = ""
+        """The last failure logged since a dial of this vertex's own has worked."""
         self._task = traffic.tasks.spawn(self._dial())
 
     @property
     def transport(self) -> str | None:
-        return "websocket" if self._wire else "post" if self._session else None
+        return "websocket" if self._wire else "post" if self._session or self._poller else None
+
+    @property
+    def problem(self) -> str | None:
+        """Why the two ends refuse each other, which takes a person to mend."""
+        return None if self._wire or self._poller else self._problem
+
+    @property
+    def trouble(self) -> str | None:
+        """Why frames pass one way only, or else why the last dial failed."""
+        return self._link.one_way or self._trouble
+
+    @property
+    def needs_polling(self) -> bool:
+        """Whether this vertex has no path of its own to the peer."""
+        return self._link.present and not (self._wire or self._posting or self._task.done())
 
     async def send(self) -> None:
         """Send what is due. It returns at once, unless the peer is slow to read."""
@@ -59,9 +76,10 @@ class Channel:
             await self._wire.write()
         else:
             self._post_due.set()
+            self._poll_due.set()
 
     def peer_is_back(self) -> None:
-        """Cut the wait before the next attempt short."""
+        """Cut the wait before the next dial short."""
         self._alive.set()
 
     def tick(self, listened: float) -> None:
@@ -70,11 +88,16 @@ class Channel:
             self._wire.silence += listened
             if self._wire.silence > self._participant.timing.suspicion:
                 self._wire.task.cancel()
+        if self._link.state in ("suspected", "dropped") and self._poller and not self._poller.busy:
+            self._poller = None
 
     def close(self) -> None:
-        self._task.cancel()
-        if self._wire:
-            self._wire.task.cancel()
+        for task in (self._task, self._polling, self._wire and self._wire.task):
+            if task:
+                task.cancel()
+        self._dismiss_poller()
+
+    # This vertex dials.
 
     async def _dial(self) -> None:
         backoff = _FIRST_BACKOFF_S
@@ -82,21 +105,22 @@ class Channel:
             await self._post_due.wait()
             self._post_due.clear()
             # A removed link only answers, to tell the other end that it is gone.
-            if self._wire or not self._link.present:
+            if self._wire or not self._link.present or not self._link.contact.address:
                 continue
             self._alive.clear()
-            established = self._session is not None
+            established = self._posting
             try:
                 await self._send_by_post()
                 backoff = _FIRST_BACKOFF_S
                 continue
-            except (Refusal, aiohttp.ClientSSLError) as error:
-                self._note_problem(printable(str(error)))
-                # The peer's hellos are no sign that it would accept ours.
-                await asyncio.sleep(backoff)
-            except UNREACHABLE as error:
-                self.trouble = printable(str(error) or "timed out")
-            self._session = None
+            except (Refusal, aiohttp.ClientSSLError, *UNREACHABLE) as error:
+                self._session, self._posting = None, False
+                if isinstance(error, Refusal | aiohttp.ClientSSLError):
+                    self._note_problem(printable(str(error)))
+                    # The peer's hellos are no sign that it would accept ours.
+                    await asyncio.sleep(backoff)
+                elif not established:
+                    self._note_trouble(_cause(error))
             await asyncio.sleep(_REDIAL_S)
             # A session that worked has most likely just expired, as when the peer restarts.
             if not established:
@@ -105,112 +129,128 @@ class Channel:
             self._post_due.set()
 
     def _note_problem(self, cause: str) -> None:
-        problem = (
-            f"no link to vertex {show_id(self._peer)} at {self._link.contact.address}: {cause}"
-        )
-        if problem != self.problem:
-            log.error("%s", problem)
-        self.problem = problem
+        self._problem, self._trouble = f"no link to {self._peer_at()}: {cause}", cause
+        self._log_once(logging.ERROR, self._problem)
+
+    def _note_trouble(self, cause: str) -> None:
+        self._trouble = cause
+        self._log_once(logging.WARNING, f"cannot dial {self._peer_at()}: {cause}")
+
+    def _log_once(self, level: int, text: str) -> None:
+        if text != self._logged:
+            log.log(level, "%s", text)
+        self._logged = text
+
+    def _peer_at(self) -> str:
+        return f"vertex {show_id(self._peer)} at {self._link.contact.address}"
 
     async def _send_by_post(self) -> None:
         if self._session is None:
-            session = await self._shake_hands()
+            session = await self._dialler.shake_hands()
+            self._problem = None
             if await self._upgrade(session):
                 return
             self._session = session
             self._participant.reconnect(self._peer)
-        session, traffic = self._session, self._traffic
+        session, faults = self._session, self._traffic.faults
         if session.hello.incarnation != self._link.incarnation:
             raise ConnectionResetError("the peer has restarted")
         for frame in self._participant.outgoing(self._peer):
-            if traffic.faults.disturbs and not await traffic.faults.lets_through(self._peer):
+            if faults.disturbs and not await faults.lets_through(self._peer):
                 continue
-            route = "envelope" if is_envelope(frame) else "heartbeat"
-            sealed = session.seal.close(frame)
-            status, body, _ = await self._post(route, sealed, {SESSION_HEADER: session.name})
-            if status != 200:
-                raise ConnectionResetError(f"HTTP {status}: {body.decode(errors='replace')}")
-            traffic.frames_sent += 1
-            traffic.bytes_sent += len(sealed)
-            try:
-                traffic.deliver(session, body)
-            except Refusal as refusal:
-                traffic.refuse(refusal, session)
-                raise
+            asks_for_polls = await self._dialler.send(session, frame)
+            if self._session is not session:
+                return
+            if not self._posting:
+                self._posting, self._trouble, self._logged = True, None, ""
+                self._dismiss_poller()
+            if asks_for_polls and (self._polling is None or self._polling.done()):
+                self._polling = self._traffic.tasks.spawn(self._poll())
 
-    async def _shake_hands(self) -> Session:
-        handshakes = self._traffic.handshakes
-        request, mac = handshakes.request(self._peer)
-        status, reply, reply_mac = await self._post("hello", request, {MAC_HEADER: mac})
-        if status in (400, 403, 409):
-            raise Refusal("mismatch", reply.decode(errors="replace"))
-        if status == 404:
-            raise Refusal("mismatch", "what listens there is not a docd daemon")
-        if status != 200:
-            raise ConnectionRefusedError(f"HTTP {status}")
-        session = handshakes.conclude(self._peer, request, reply, reply_mac)
-        self.problem = self.trouble = None
-        self._traffic.greet(session)
-        return session
-
-    async def _post(
-        self, route: str, body: bytes, headers: dict[str, str]
-    ) -> tuple[int, bytes, str]:
-        headers["Content-Type"] = CONTENT_TYPE
-        async with self._traffic.client.post(
-            self._url(route), data=body, headers=headers
-        ) as response:
-            reply = b""
-            async for chunk in response.content.iter_any():
-                reply += chunk
-                if len(reply) > MAX_HELLO_BYTES:
-                    raise Refusal("oversized", f"a reply has at most {MAX_HELLO_BYTES} bytes")
-            return response.status, reply, response.headers.get(MAC_HEADER, "")
-
-    def _url(self, route: str) -> str:
-        return f"{self._traffic.scheme}://{self._link.contact.address}/link/{route}"
+    async def _poll(self) -> None:
+        """Poll until told to stop, or until a failure; the peer's next receipt then asks again."""
+        try:
+            await self._dialler.poll()
+        except (Refusal, *UNREACHABLE):
+            await asyncio.sleep(_FIRST_BACKOFF_S)
+            # That receipt should come soon, and not only with the next heartbeat.
+            self._participant.reconnect(self._peer)
 
     async def _upgrade(self, session: Session) -> bool:
-        """The lower id dials. If something in between refuses WebSockets, POST still works."""
+        """Try for a WebSocket, and return whether the link now has one."""
         config = self._traffic.config
         if config.transport != "websocket" or not session.hello.websocket:
             return False
         if id_key(config.id) > id_key(self._peer):
-            await _wait(
-                self._attached, min(_UPGRADE_PATIENCE_S, self._participant.timing.heartbeat)
-            )
-            return self._wire is not None
-        proof = session.seal.close(SOCKET_PROOF).hex()
-        try:
-            socket = await self._traffic.client.ws_connect(
-                self._url("socket"),
-                headers={SESSION_HEADER: session.name, PROOF_HEADER: proof},
-                max_msg_size=MAX_SOCKET_MESSAGE,
-                timeout=aiohttp.ClientWSTimeout(ws_close=0.5),
-            )
-        except aiohttp.WSServerHandshakeError:
-            return False
-        self.attach(socket, session)
-        return True
+            # Two sockets opened at once would each replace the other.
+            heartbeat = self._participant.timing.heartbeat
+            await _wait(self._attached, min(_UPGRADE_PATIENCE_S, heartbeat))
+        socket = None if self._wire else await self._dialler.open_socket(session)
+        if socket is not None:
+            self._logged = ""
+            self.attach(socket, session)
+        return self._wire is not None
+
+    # Either end opens a WebSocket.
 
     def attach(self, socket: Socket, session: Session) -> Wire:
         """Use `socket` until it closes, in place of any earlier one."""
         if self._wire:
             self._wire.task.cancel()
-        self._session = self.problem = self.trouble = None
+        self._session, self._posting, self._problem, self._trouble = None, False, None, None
         self._wire = wire = Wire(self._traffic, socket, session)
         wire.task.add_done_callback(lambda _: self._detach(wire))
         self._attached.set()
+        self._dismiss_poller()
         self._participant.reconnect(self._peer)
         self._traffic.react()
         return wire
 
     def _detach(self, wire: Wire) -> None:
         if self._wire is wire:
-            self._wire = self._session = None
+            self._wire = None
             self._attached.clear()
             # The pause keeps a peer that closes every socket at once from causing a busy loop.
             asyncio.get_running_loop().call_later(_REDIAL_S, self._post_due.set)
+
+    # The peer polls.
+
+    async def answer_poll(self, session: Session) -> bytes | None:
+        """Wait for the next frame that is due. None tells the peer to stop polling."""
+        if not self.needs_polling:
+            return None
+        if not session.polled:
+            self._dismiss_poller()
+            self._poller = session
+            self._participant.reconnect(self._peer)
+        faults = self._traffic.faults
+        while self._poller is session:
+            self._unpolled = self._unpolled or self._participant.outgoing(self._peer)
+            if not self._unpolled:
+                await self._poll_due.wait()
+                self._poll_due.clear()
+                continue
+            frame = self._unpolled.pop(0)
+            if not faults.disturbs or await faults.lets_through(self._peer):
+                session.polled = True
+                return frame
+        return None
+
+    def _dismiss_poller(self) -> None:
+        if self._poller:
+            self._poller, self._unpolled = None, []
+            self._poll_due.set()
+            self._poll_due = asyncio.Event()
+            self._participant.reconnect(self._peer)
+
+
+def _cause(error: BaseException) -> str:
+    """Why a dial failed, without aiohttp's repeat of the address."""
+    if isinstance(error, aiohttp.ClientConnectorError):
+        error, number = error.os_error, error.errno or 0
+        if number > 0:
+            return os.strerror(number)
+    return printable(str(error) or "timed out")
 
 
 async def _wait(event: asyncio.Event, seconds: float) -> None:

@@ -5,6 +5,7 @@ import logging
 import os
 import signal
 import time
+from collections.abc import Sequence
 
 import uvloop
 from aiohttp import web
@@ -28,19 +29,26 @@ ORPHAN_PATIENCE_S = 10.0
 ORPHAN_LINGER_S = 1.0
 
 
-def run_daemon(config: NodeConfig, lifeline: int | None = None) -> None:
-    """Serve until SIGTERM or SIGINT. `lifeline` is a pipe that closes when a launcher dies."""
+def run_daemon(
+    config: NodeConfig, lifeline: int | None = None, warnings: Sequence[str] = ()
+) -> None:
+    """Serve until SIGTERM or SIGINT.
+
+    `lifeline` is a pipe that closes when a launcher dies. `warnings` go to the log and `/status`.
+    """
     start_logging(config.id, config.log_format)
+    for warning in warnings:
+        log.warning("%s", warning)
     raise_file_limit()
     # A round is mostly the event loop's own work, and this one takes a quarter off it.
-    uvloop.run(_serve(config, lifeline))
+    uvloop.run(_serve(config, lifeline, warnings))
 
 
-async def _serve(config: NodeConfig, lifeline: int | None) -> None:
+async def _serve(config: NodeConfig, lifeline: int | None, warnings: Sequence[str]) -> None:
     tls = None
     if config.tls_ca:
         tls = tls_context(config.tls_ca, config.tls_cert, config.tls_key, server=True)
-    driver = Driver(config)
+    driver = Driver(config, warnings)
     loop = asyncio.get_running_loop()
     for number in (signal.SIGTERM, signal.SIGINT):
         loop.add_signal_handler(number, driver.tasks.stop)
@@ -106,7 +114,7 @@ def _application(driver: Driver, gate: Gate) -> web.Application:
 
 
 async def _outlive_launcher(driver: Driver, lifeline: int) -> None:
-    """A launcher's death must change no result, and leave nothing running for good."""
+    """If the launcher dies, finish the run and then stop, so that nothing is left running."""
     loop, orphaned = asyncio.get_running_loop(), asyncio.Event()
     loop.add_reader(lifeline, orphaned.set)
     await orphaned.wait()

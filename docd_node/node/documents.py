@@ -20,7 +20,7 @@ def status_document(driver: Driver) -> Document:
         "links": [
             {
                 "id": peer,
-                "address": participant.links[peer].contact.address,
+                "address": participant.links[peer].contact.address or None,
                 "state": participant.links[peer].state,
                 "transport": driver.channels[peer].transport,
                 "problem": driver.channels[peer].problem,
@@ -30,6 +30,8 @@ def status_document(driver: Driver) -> Document:
         ],
         "refused": participant.refused,
         "warnings": driver.warnings,
+        "failure": participant.failure,
+        "last_restart": participant.last_restart,
     }
 
 

@@ -3,6 +3,7 @@
 import asyncio
 import logging
 import time
+from collections.abc import Sequence
 
 from docd_node.config.node import NodeConfig
 from docd_node.node.channel import Channel
@@ -20,23 +21,26 @@ _LOG_WAITING_EVERY_S = 30.0
 
 
 class Driver:
-    def __init__(self, config: NodeConfig) -> None:
+    def __init__(self, config: NodeConfig, warnings: Sequence[str] = ()) -> None:
         self.config = config
-        self.participant, self.warnings = open_participant(config)
+        self.participant, found = open_participant(config)
+        self.warnings = [*warnings, *found]
         self.tasks = Tasks()
         self.traffic = Traffic(config, self.participant, self.tasks, self.react)
         self.channels: dict[VertexId, Channel] = {}
         self.progressed = time.monotonic()
         self.news = asyncio.Event()
-        """Set, and replaced, whenever the participant may have settled."""
+        """An event that is set, and replaced, whenever the participant may have settled."""
         self.tasks.stopped.add_done_callback(lambda _: self.news.set())
         self._announced: FinishedEpoch | None = None
+        self._replaced: dict[VertexId, Contact | None] = {}
+        """What each link was before it was last added; None if there was no such link."""
         self._sending_soon = False
         self._stage = ""
         self._log_waiting = Throttle(_LOG_WAITING_EVERY_S)
 
     def open_channels(self) -> None:
-        """They stay silent until `start`, so a daemon that cannot listen disturbs nobody."""
+        """Make the channels, which stay silent until `start` in case the daemon cannot listen."""
         self.channels = {peer: Channel(self.traffic, peer) for peer in self.participant.links}
 
     def start(self) -> None:
@@ -44,6 +48,8 @@ class Driver:
         self.react()
 
     async def close(self) -> None:
+        for channel in self.channels.values():
+            channel.close()
         await self.tasks.close()
         await self.traffic.client.close()
 
@@ -51,11 +57,22 @@ class Driver:
         self.config.check_link(peer, contact)
         link = self.participant.links.get(peer)
         moved = link is None or link.contact != contact
+        if moved:
+            self._replaced[peer] = link.contact if link and link.present else None
         self.participant.add_link(peer, contact)
         log.info("link to vertex %s added", show_id(peer))
         if moved:
             self._reopen(peer)
         self.react()
+
+    def undo_add_link(self, peer: VertexId, key: str) -> None:
+        """Put the link back as it was before it was added with `key`, if it ever was."""
+        link = self.participant.links.get(peer)
+        if link and link.present and link.contact.key == key:
+            if before := self._replaced.get(peer):
+                self.add_link(peer, before)
+            else:
+                self.remove_link(peer)
 
     def remove_link(self, peer: VertexId) -> None:
         self.participant.remove_link(peer)

@@ -15,7 +15,7 @@ class Faults:
         self._config = config
         self._dice: dict[VertexId, random.Random] = {}
         self.cut: set[VertexId] = set()
-        """Peers from which nothing is heard."""
+        """The peers whose frames are thrown away on arrival."""
         self.disturbs = bool(config.fault_delay or config.fault_loss)
 
     async def lets_through(self, peer: VertexId) -> bool:

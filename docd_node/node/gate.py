@@ -31,7 +31,7 @@ async def read_body(request: web.Request, limit: int) -> bytes:
 
 
 class Gate:
-    """aiohttp would keep any number of connections that never finish a request, for ever."""
+    """Closes connections that show neither a key nor the token, which aiohttp would keep open."""
 
     def __init__(self, driver: Driver) -> None:
         self._driver = driver

@@ -15,6 +15,7 @@ from docd_node.rounds.participant import Participant
 MAC_HEADER = "Docd-Mac"
 SESSION_HEADER = "Docd-Session"
 PROOF_HEADER = "Docd-Proof"
+POLL_HEADER = "Docd-Poll"
 SOCKET_PROOF = b"socket"
 
 _REMEMBERED_NONCES = 256
@@ -24,11 +25,14 @@ _REMEMBERED_NONCES = 256
 class Session:
     name: str
     hello: Hello
-    """The peer's."""
+    """The hello that the peer sent."""
     seal: Seal
     used: bool = False
-    """A hello can be a recording, so it counts for nothing until a sealed frame follows it."""
-    reading: bool = False
+    """Whether a sealed frame has followed the hello, which until then may be a recording."""
+    busy: bool = False
+    """Whether a request of this session is being read or held."""
+    polled: bool = False
+    """Whether a poll of this session has been answered, so that the next one is a receipt."""
     refusals: int = 0
 
 
@@ -46,7 +50,7 @@ class Handshakes:
         return request, self._mac(peer, b"hello", request)
 
     def answer(self, request: bytes, claimed_mac: str) -> tuple[VertexId, bytes, str]:
-        """Who sent a hello, the reply to it, and the reply's MAC."""
+        """Check a peer's hello and open a session. Returns the peer, the reply and its MAC."""
         hello = decode_hello(request)
         peer = hello.sender
         self._authenticate(peer, claimed_mac, b"hello", request)
@@ -84,9 +88,10 @@ class Handshakes:
     def _keep(self, session: Session) -> None:
         kept = self._by_peer.setdefault(session.hello.sender, [])
         if len(kept) >= MAX_SESSIONS_PER_PEER:
-            # The newest used session is the live one, and recorded hellos must not evict it.
-            live = next((each for each in reversed(kept) if each.used), None)
-            self.end(next(each for each in kept if each is not live))
+            # The two newest used sessions may be live, one to send and one to poll, and recorded
+            # hellos must not evict them.
+            live = [each.name for each in kept if each.used][-2:]
+            self.end(next(each for each in kept if each.name not in live))
         kept.append(session)
         self._sessions[session.name] = session
 

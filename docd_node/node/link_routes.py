@@ -1,17 +1,27 @@
 """The routes that neighbours use."""
 
 import asyncio
+from collections.abc import Iterator
+from contextlib import contextmanager
 
 from aiohttp import web
 
-from docd_node.node.channel import CONTENT_TYPE
+from docd_node.node.dialler import CONTENT_TYPE
 from docd_node.node.driver import Driver
 from docd_node.node.gate import Gate, read_body
-from docd_node.node.handshake import MAC_HEADER, PROOF_HEADER, SESSION_HEADER, SOCKET_PROOF, Session
+from docd_node.node.handshake import (
+    MAC_HEADER,
+    POLL_HEADER,
+    PROOF_HEADER,
+    SESSION_HEADER,
+    SOCKET_PROOF,
+    Session,
+)
 from docd_node.node.wire import MAX_SOCKET_MESSAGE
 from docd_node.protocol.limits import MAX_FRAME_BYTES, MAX_HELLO_BYTES
 from docd_node.protocol.sealing import SEAL_BYTES
 from docd_node.protocol.shapes import Refusal
+from docd_node.rounds.liveness import Arrival
 
 STATUS_OF_REFUSAL = {
     "malformed": 400,
@@ -40,6 +50,7 @@ class LinkRoutes:
             web.post("/link/hello", self._hello),
             web.post("/link/envelope", self._frame),
             web.post("/link/heartbeat", self._frame),
+            web.post("/link/poll", self._poll),
         ]
         if self._driver.config.transport == "websocket":
             routes.append(web.get("/link/socket", self._socket, allow_head=False))
@@ -56,17 +67,31 @@ class LinkRoutes:
 
     async def _frame(self, request: web.Request) -> web.Response:
         driver, session = self._driver, self._session(request)
-        if session.reading:
-            raise Refusal("flood", "a session carries one request at a time")
-        session.reading = True
-        try:
-            body = await read_body(request, MAX_FRAME_BYTES + SEAL_BYTES)
-        finally:
-            session.reading = False
-        driver.traffic.deliver(session, body)
+        peer = session.hello.sender
+        with _one_request(session):
+            await self._take_frame(request, session, Arrival.CALL)
+        return web.Response(
+            body=session.seal.close(driver.participant.heartbeat(peer)),
+            content_type=CONTENT_TYPE,
+            headers={POLL_HEADER: "yes" if driver.channels[peer].needs_polling else "no"},
+        )
+
+    async def _poll(self, request: web.Request) -> web.Response:
+        driver, session = self._driver, self._session(request)
+        with _one_request(session):
+            # Only a poll that follows an answer shows that answers get through.
+            arrival = Arrival.RECEIPT if session.polled else Arrival.CALL
+            await self._take_frame(request, session, arrival)
+            frame = await driver.channels[session.hello.sender].answer_poll(session)
+        if frame is None:
+            driver.traffic.handshakes.end(session)
+            return web.Response(status=204)
+        return web.Response(body=driver.traffic.seal(session, frame), content_type=CONTENT_TYPE)
+
+    async def _take_frame(self, request: web.Request, session: Session, arrival: Arrival) -> None:
+        body = await read_body(request, MAX_FRAME_BYTES + SEAL_BYTES)
+        self._driver.traffic.deliver(session, body, arrival)
         self._gate.trust(request)
-        receipt = session.seal.close(driver.participant.heartbeat(session.hello.sender))
-        return web.Response(body=receipt, content_type=CONTENT_TYPE)
 
     async def _socket(self, request: web.Request) -> web.StreamResponse:
         session = self._session(request)
@@ -93,3 +118,14 @@ class LinkRoutes:
     def _check_certificate(self, request: web.Request) -> None:
         if self._driver.config.tls_ca and not request.get_extra_info("peercert"):
             raise Refusal("certificate", "links need a client certificate")
+
+
+@contextmanager
+def _one_request(session: Session) -> Iterator[None]:
+    if session.busy:
+        raise Refusal("flood", "a session carries one request at a time")
+    session.busy = True
+    try:
+        yield
+    finally:
+        session.busy = False

@@ -23,7 +23,7 @@ class _Formatter(logging.Formatter):
 
 
 class _Strangers(logging.Filter):
-    """aiohttp logs a traceback for every connection that does not speak HTTP."""
+    """Drops the traceback that aiohttp logs for every connection that does not speak HTTP."""
 
     def filter(self, record: logging.LogRecord) -> bool:
         error = record.exc_info[1] if record.exc_info else None

@@ -33,6 +33,7 @@ class OperatorRoutes:
             web.get("/metrics", self._metrics),
             web.put("/links", self._add_link),
             web.delete("/links", self._remove_link),
+            web.post("/links/undo", self._undo_add_link),
         ]
         if self._driver.config.allow_faults:
             routes.append(web.put("/faults", self._set_faults))
@@ -63,9 +64,16 @@ class OperatorRoutes:
 
     async def _add_link(self, request: web.Request) -> web.Response:
         order = await self._order(request)
-        peer, address = settings.vertex_id(order.get("id")), settings.address(order.get("address"))
+        peer = settings.vertex_id(order.get("id"))
+        address = settings.peer_address(order.get("address"))
         key = None if order.get("key") is None else settings.secret(order["key"])
-        self._driver.add_link(peer, Contact(str(address), key))
+        self._driver.add_link(peer, Contact(str(address or ""), key))
+        return web.json_response(status_document(self._driver))
+
+    async def _undo_add_link(self, request: web.Request) -> web.Response:
+        order = await self._order(request)
+        peer, key = settings.vertex_id(order.get("id")), settings.secret(order.get("key"))
+        self._driver.undo_add_link(peer, key)
         return web.json_response(status_document(self._driver))
 
     async def _remove_link(self, request: web.Request) -> web.Response:

@@ -17,7 +17,7 @@ log = logging.getLogger("docd")
 
 
 class JournalFailed(RunError):
-    """The daemon must stop: it could no longer keep what it acknowledges."""
+    """A write to the journal failed. The daemon stops, since it could not keep its promises."""
 
 
 class StateFolder:
@@ -81,7 +81,7 @@ class StateFolder:
 
 
 def open_participant(config: NodeConfig) -> tuple[Participant, list[str]]:
-    """A new participant, or the one in the state folder, with warnings for its operator."""
+    """Resume from the state folder or start afresh. Also returns warnings for the operator."""
 
     def participant(journal: Journal | None = None, saved: Saved | None = None) -> Participant:
         incarnation = secrets.randbits(63)

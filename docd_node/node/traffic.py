@@ -15,6 +15,7 @@ from docd_node.protocol.documents import printable
 from docd_node.protocol.ids import show_id
 from docd_node.protocol.limits import FRAME_TIMEOUT_S, MAX_REFUSALS_PER_SESSION, READ_TIMEOUT_S
 from docd_node.protocol.shapes import Refusal
+from docd_node.rounds.liveness import Arrival
 from docd_node.rounds.participant import Participant
 
 log = logging.getLogger("docd")
@@ -51,7 +52,8 @@ class Traffic:
         self.participant.greet(hello.sender, hello.incarnation, hello.heartbeat_ms)
         session.used = True
 
-    def deliver(self, session: Session, sealed: bytes) -> None:
+    def deliver(self, session: Session, sealed: bytes, arrival: Arrival) -> None:
+        """Open a frame and pass it to the participant. The caller counts any Refusal."""
         peer = session.hello.sender
         if peer in self.faults.cut:
             raise ConnectionResetError("the link is cut")
@@ -63,9 +65,16 @@ class Traffic:
             or self.participant.links[peer].incarnation != session.hello.incarnation
         ):
             self.greet(session)
-        self.participant.receive(peer, frame)
+        self.participant.receive(peer, frame, arrival)
         if self.participant.due:
             self.react()
+
+    def seal(self, session: Session, frame: bytes) -> bytes:
+        """Seal a frame that is about to be sent, and count it."""
+        sealed = session.seal.close(frame)
+        self.frames_sent += 1
+        self.bytes_sent += len(sealed)
+        return sealed
 
     def refuse(self, refusal: Refusal, session: Session | None, source: str = "") -> None:
         self.participant.refused[refusal.reason] += 1
@@ -81,7 +90,8 @@ class Traffic:
 async def _no_redirects(
     request: aiohttp.ClientRequest, send: aiohttp.ClientHandlerType
 ) -> aiohttp.ClientResponse:
-    """A daemon talks to its neighbours' addresses only, and `ws_connect` has no such switch."""
+    """Refuse redirects, so that a daemon talks to its neighbours' addresses only."""
+    # `ws_connect` has no switch for this.
     response = await send(request)
     if 300 <= response.status < 400:
         response.close()

@@ -11,11 +11,12 @@ from docd_node.node.traffic import Traffic
 from docd_node.protocol.limits import MAX_FRAME_BYTES, MAX_REFUSALS_PER_SESSION
 from docd_node.protocol.sealing import SEAL_BYTES
 from docd_node.protocol.shapes import Refusal
+from docd_node.rounds.liveness import Arrival
 
 Socket = web.WebSocketResponse | aiohttp.ClientWebSocketResponse
 
 MAX_SOCKET_MESSAGE = MAX_FRAME_BYTES + SEAL_BYTES + 1
-"""aiohttp refuses a message of exactly its limit."""
+"""One more than the largest sealed frame, since aiohttp refuses a message of exactly its limit."""
 
 UNREACHABLE = (aiohttp.ClientError, OSError, TimeoutError)
 
@@ -27,7 +28,7 @@ class Wire:
         self._writing = self._more = False
         self.silence = 0.0
         self.task = traffic.tasks.spawn(self._read())
-        """Cancel it to close the socket."""
+        """Reads the socket. Cancelling this task closes the socket."""
         self.task.add_done_callback(self._finish)
 
     async def write(self) -> None:
@@ -42,10 +43,7 @@ class Wire:
                 self._more = False
                 for frame in traffic.participant.outgoing(self._peer):
                     if not faults.disturbs or await faults.lets_through(self._peer):
-                        sealed = self._session.seal.close(frame)
-                        traffic.frames_sent += 1
-                        traffic.bytes_sent += len(sealed)
-                        await self._socket.send_bytes(sealed)
+                        await self._socket.send_bytes(traffic.seal(self._session, frame))
         except UNREACHABLE:
             self.task.cancel()
         finally:
@@ -62,7 +60,7 @@ class Wire:
                     return
                 self.silence = 0.0
                 try:
-                    traffic.deliver(session, message.data)
+                    traffic.deliver(session, message.data, Arrival.SOCKET)
                 except Refusal as refusal:
                     traffic.refuse(refusal, session)
 

@@ -18,6 +18,8 @@ REQUEST_TIMEOUT_S = 10.0
 
 
 class Target(NamedTuple):
+    """A daemon to call: its address and, where they are known, its id and its token."""
+
     address: Address
     id: VertexId | None = None
     token: str | None = None
@@ -27,7 +29,7 @@ class Target(NamedTuple):
 
 
 class Unreachable(RunError):
-    """It may pass."""
+    """A daemon did not answer, or cannot serve the request just now. Trying again may work."""
 
 
 class Roster(NamedTuple):
@@ -36,7 +38,7 @@ class Roster(NamedTuple):
     targets: list[Target]
     tls_ca: Path | None = None
     token: str | None = None
-    """For daemons that have none of their own."""
+    """The token for daemons that have none under `[tokens]`."""
 
     @classmethod
     def read(cls, files: list[Path]) -> "Roster":

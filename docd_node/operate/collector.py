@@ -9,8 +9,9 @@ from dataclasses import dataclass
 from docd_node.algorithm.outcome import Group, Outcome, Place
 from docd_node.errors import InputError, RunError
 from docd_node.methods import Method
+from docd_node.operate.blame import Restarts, blame, failures, problems
 from docd_node.operate.client import Client, Target, Unreachable
-from docd_node.operate.last_seen import LastSeen, blame, problems
+from docd_node.operate.last_seen import LastSeen
 from docd_node.protocol.documents import Document
 from docd_node.protocol.ids import VertexId, id_key, in_order, show_id
 from docd_node.results.assemble import assemble
@@ -20,20 +21,33 @@ GLANCE_S = 0.05
 LOOKS_PER_S = 20
 MIN_PERIOD_S, MAX_PERIOD_S = 0.25, 10.0
 PROBLEM_PATIENCE_S = 5.0
-"""The two ends of a new link are told one after the other, and disagree in between."""
+"""How long peers may disagree, as the ends of a new link do until both have been told."""
+LAST_LOOK_S = 2.0
+"""How long a daemon has to answer when the collector is about to give up."""
 
 Neighbourhoods = Mapping[VertexId, Collection[VertexId]]
 
 
 @dataclass(frozen=True)
 class Patience:
-    """Seconds; None waits for ever."""
+    """How long a collector waits, in seconds. None waits for ever."""
 
     timeout: float | None = None
     stall_timeout: float | None = None
-    """Without any vertex's round or epoch advancing."""
+    """The longest time in which no vertex's round or epoch advances."""
     lost_after: float | None = None
-    """For a daemon that is unreachable, and that no reachable one has as a peer."""
+    """How long a daemon must be unreachable before a result without it is accepted."""
+    neighbours_decide: bool = True
+    """Whether a daemon that its neighbours have dropped is lost at once, whatever `lost_after`."""
+
+
+class Unfinished(RunError):
+    """The collector has given up waiting."""
+
+    def __init__(self, message: str, last_finished: Result | None = None) -> None:
+        super().__init__(message)
+        self.last_finished = last_finished
+        """The result from before the run that is still going on, if the daemons hold all of it."""
 
 
 class Collector:
@@ -44,6 +58,7 @@ class Collector:
         self._period = min(max(len(targets) / LOOKS_PER_S, MIN_PERIOD_S), MAX_PERIOD_S)
         self._began = self._agreed = time.monotonic()
         self._read = -MAX_PERIOD_S
+        self._restarts = Restarts()
         self.dead: Collection[VertexId] = ()
         """Vertices that a launcher knows to be gone."""
 
@@ -52,7 +67,10 @@ class Collector:
         observe: Callable[[list[LastSeen]], None] = lambda _: None,
         accept: Callable[[Neighbourhoods], bool] = lambda _: True,
     ) -> Result:
-        """`observe` is called several times a second, and may raise to give up."""
+        """Wait for a settled result on a graph that `accept` agrees to.
+
+        `observe` is called several times a second, and may raise to give up.
+        """
         watchers = [asyncio.create_task(self._watch(*each)) for each in enumerate(self.daemons)]
         try:
             while True:
@@ -61,46 +79,73 @@ class Collector:
                 )
                 for watcher in done:
                     watcher.result()
+                self._restarts.watch(self.daemons)
                 observe(self.daemons)
                 results = await self._results()
                 if results and accept({v: result["neighbours"] for v, result in results.items()}):
                     return self._assemble(results)
-                self._check_patience()
+                if reason := self._reason_to_give_up():
+                    break
         finally:
             for watcher in watchers:
                 watcher.cancel()
             await asyncio.gather(*watchers, return_exceptions=True)
+        restarts = self.restarts
+        # A paused daemon's last status is stale, and would put the blame on its neighbours.
+        await asyncio.gather(*map(self._look_again, self.daemons))
+        raise Unfinished(f"{reason}: {blame(self.daemons, restarts)}", await self._last_finished())
 
-    async def _watch(self, position: int, sighting: LastSeen) -> None:
-        """A daemon answers as soon as it settles, and otherwise after the wait that is asked."""
+    @property
+    def restarts(self) -> str | None:
+        """A sentence that says so, if changes keep restarting the run."""
+        return self._restarts.describe(self.daemons)
+
+    async def _watch(self, position: int, daemon: LastSeen) -> None:
+        """Keep one daemon's status fresh. It answers when it settles, or after the wait asked."""
         wait, retry = 0.0, GLANCE_S
         while True:
             try:
-                if sighting.target.id in self.dead:
-                    raise Unreachable(f"{sighting.target} is down")
-                sighting.saw(await self._client.status(sighting.target, wait))
+                if daemon.target.id in self.dead:
+                    raise Unreachable(f"{daemon.target} is down")
+                daemon.saw(await self._client.status(daemon.target, wait))
             except Unreachable as error:
-                sighting.missed(str(error))
+                daemon.missed(str(error))
                 wait, retry = 0.0, min(2 * retry, self._period)
                 await asyncio.sleep(retry)
                 continue
             # Staggered, the answers show progress all the time at little cost to each daemon.
             wait = self._period * (1 if wait else (position + 1) / len(self.daemons))
-            if sighting.settled:
+            if daemon.settled:
                 await asyncio.sleep(self._period)
                 wait = 0.0
 
-    def _check_patience(self) -> None:
+    async def _look_again(self, daemon: LastSeen) -> None:
+        if daemon.target.id in self.dead:
+            daemon.missed(f"{daemon.target} is down")
+            return
+        try:
+            async with asyncio.timeout(LAST_LOOK_S + self._period):
+                daemon.saw(await self._client.status(daemon.target))
+        except Unreachable as error:
+            daemon.missed(str(error))
+        except TimeoutError:
+            daemon.missed(f"{daemon.target} does not answer: it is paused, overloaded or cut off")
+
+    def _reason_to_give_up(self) -> str | None:
+        """Which timeout has run out, if any. Raises at once what waiting cannot mend."""
         now, patience = time.monotonic(), self._patience
+        if bugs := failures(self.daemons):
+            raise RunError("\n".join(bugs))
         if not (disputes := problems(self.daemons)):
             self._agreed = now
         if now - self._agreed > PROBLEM_PATIENCE_S + self._period:
             raise RunError("\n".join(disputes))
         idle = now - max(each.moved for each in self.daemons)
         if patience.stall_timeout is not None and idle > patience.stall_timeout + self._period:
-            raise RunError(f"no progress for {patience.stall_timeout:g} s: {blame(self.daemons)}")
+            return f"no progress for {patience.stall_timeout:g} s"
         if patience.timeout is not None and now - self._began > patience.timeout:
-            raise RunError(f"not finished after {patience.timeout:g} s: {blame(self.daemons)}")
+            return f"not finished after {patience.timeout:g} s"
+        return None
 
     async def _results(self) -> dict[VertexId, Document] | None:
         present = [each for each in self.daemons if each.status]
@@ -111,6 +156,15 @@ class Collector:
         if not self._absences_are_explained(present):
             return None
         self._read = time.monotonic()
+        results = await self._fitting_results(present)
+        return results if results and all(r["settled"] for r in results.values()) else None
+
+    async def _last_finished(self) -> Result | None:
+        results = await self._fitting_results([each for each in self.daemons if each.status])
+        return self._assemble(results) if results else None
+
+    async def _fitting_results(self, present: list[LastSeen]) -> dict[VertexId, Document] | None:
+        """The daemons' results, if both ends of every link report that link and the same epoch."""
         try:
             documents = await asyncio.gather(*(self._client.result(s.target) for s in present))
         except Unreachable:
@@ -120,8 +174,6 @@ class Collector:
             raise InputError("two of the addresses lead to the same vertex id")
         neighbours = {v: set(result["neighbours"]) for v, result in results.items()}
         for v, result in results.items():
-            if not result["settled"]:
-                return None
             for u in neighbours[v]:
                 if v not in neighbours.get(u, ()) or results[u]["epoch"] != result["epoch"]:
                     return None
@@ -140,10 +192,9 @@ class Collector:
             raise RunError("every vertex has failed")
         dropped = [link for s in statuses for link in s["links"] if link["state"] == "dropped"]
         gone = {*self.dead, *(link[key] for link in dropped for key in ("id", "address"))}
-        limit = self._patience.lost_after
+        limit, trusting = self._patience.lost_after, self._patience.neighbours_decide
         return bool(present and not linked) and all(
-            each.target.id in gone
-            or str(each.target.address) in gone
+            (trusting and not gone.isdisjoint({each.target.id, str(each.target.address)} - {None}))
             or (limit is not None and each.absent_for > limit)
             for each in absent
         )

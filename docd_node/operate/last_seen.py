@@ -1,15 +1,15 @@
-"""What the collector last saw of each daemon, and what that says about the run."""
+"""What the collector last saw of each daemon, and how that is shown while it waits."""
 
 import time
 
 from docd_node.operate.client import Target
 from docd_node.protocol.documents import Document, printable
-from docd_node.protocol.ids import VertexId, show_id
-
-MAX_NAMED = 5
+from docd_node.protocol.ids import show_id
 
 
 class LastSeen:
+    """One daemon's latest `/status` or, if it did not answer, the reason."""
+
     def __init__(self, target: Target) -> None:
         self.target = target
         self.status: Document | None = None
@@ -40,44 +40,6 @@ class LastSeen:
     @property
     def absent_for(self) -> float:
         return time.monotonic() - self.seen
-
-
-def problems(daemons: list[LastSeen]) -> list[str]:
-    """Disagreements between peers that keep the run from going on."""
-    return [
-        f"{each.target}: {printable(link['problem'], 600)}"
-        for each in daemons
-        if each.status
-        for link in each.status["links"]
-        if link["problem"] and link["id"] in each.status["waiting_for"]
-    ][:MAX_NAMED]
-
-
-def blame(daemons: list[LastSeen]) -> str:
-    """Who holds the run up. Most vertices wait only for others that are waiting themselves."""
-    statuses = {each.status["id"]: each.status for each in daemons if each.status}
-    absences = {each.target.id: each.absence for each in daemons if not each.status}
-    waiters: dict[VertexId, list[VertexId]] = {}
-    for v, status in statuses.items():
-        for link in status["links"]:
-            if link["id"] in status["waiting_for"] and (
-                link["state"] != "up" or link["id"] not in statuses
-            ):
-                waiters.setdefault(link["id"], []).append(v)
-    causes = [
-        f"{absences.get(u) or f'vertex {show_id(u)} is silent'} "
-        f"(awaited by {', '.join(map(show_id, waiting[:MAX_NAMED]))})"
-        for u, waiting in waiters.items()
-    ] or [each.absence for each in daemons if not each.status]
-    if causes:
-        more = f"; and {len(causes) - MAX_NAMED} more" if len(causes) > MAX_NAMED else ""
-        return "; ".join(causes[:MAX_NAMED]) + more
-    running = [status for status in statuses.values() if status["waiting_for"]]
-    if not running:
-        return "every vertex has finished, but not on the links that were expected"
-    last = min(running, key=lambda status: status["round"])
-    awaited = ", ".join(map(show_id, last["waiting_for"][:MAX_NAMED]))
-    return f"vertex {show_id(last['id'])} is in round {last['round']}, waiting for {awaited}"
 
 
 def vertex_lines(daemons: list[LastSeen]) -> list[str]:

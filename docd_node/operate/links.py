@@ -1,25 +1,65 @@
 """Telling both ends of a link that it is added or removed."""
 
+import asyncio
 from collections.abc import Callable
 
 from docd_node.config.secrets import new_secret
-from docd_node.errors import InputError
+from docd_node.errors import DocdError, InputError
 from docd_node.operate.client import Client, Target, Unreachable
+from docd_node.protocol.documents import Document, printable
 from docd_node.protocol.ids import VertexId
 
 
 async def add_link(client: Client, first: Target, second: Target) -> str:
-    """Returns the link's fresh key. Nothing changes unless both ends answer, and are alike."""
+    """Add the link at both ends or at neither, and return its fresh key."""
     a, b = await client.status(first), await client.status(second)
     if a["id"] == b["id"]:
         raise InputError("a link needs two different vertices")
     for setting in ("method", "params", "run"):
         if a[setting] != b[setting]:
             raise InputError(f"{first} has {setting} {a[setting]!r}, but {second} {b[setting]!r}")
+    await _check_takes_changes(client, first, a["id"])
+    await _check_takes_changes(client, second, b["id"])
     key = new_secret()
-    await client.call(first, "PUT", "links", _link_to(second, b["id"], key))
-    await client.call(second, "PUT", "links", _link_to(first, a["id"], key))
+    # An end that failed is undone too, since a request that timed out may have taken effect.
+    told: list[tuple[Target, Document, VertexId]] = []
+    try:
+        for end, status, other, peer in ((first, a, second, b["id"]), (second, b, first, a["id"])):
+            told.append((end, status, peer))
+            await client.call(end, "PUT", "links", _link_to(other, peer, key))
+    except (DocdError, asyncio.CancelledError) as error:
+        undone = await asyncio.gather(*(_undo(client, *each, key) for each in told))
+        if isinstance(error, asyncio.CancelledError):
+            raise
+        outcome = "the link was not added"
+        if unsure := [str(end) for (end, *_), done in zip(told, undone, strict=True) if not done]:
+            outcome += (
+                f", but {' and '.join(unsure)} may have kept half of it: "
+                "repeat this command, or remove the link"
+            )
+        raise type(error)(f"{error}; {outcome}") from None
     return key
+
+
+async def _check_takes_changes(client: Client, end: Target, own_id: VertexId) -> None:
+    """Ask to remove the link from the vertex to itself, which needs the token and never exists."""
+    status, body = await client.fetch(end, "DELETE", "links", {"id": own_id})
+    if status == 401:
+        raise InputError(f"{end}: {printable(body.decode(errors='replace'))}")
+
+
+async def _undo(client: Client, end: Target, before: Document, peer: VertexId, key: str) -> bool:
+    """Take back an order to add a link. Returns whether the end is known to be as `before`."""
+    try:
+        status, _ = await client.fetch(end, "POST", "links/undo", {"id": peer, "key": key})
+        had_it = any(each["id"] == peer and each["state"] != "removed" for each in before["links"])
+        if status != 404 or had_it:
+            return status == 200
+        # The first release has no such route, but can remove a link that is new.
+        status, _ = await client.fetch(end, "DELETE", "links", {"id": peer})
+    except DocdError:
+        return False
+    return status in (200, 404)
 
 
 def _link_to(target: Target, vertex: VertexId, key: str) -> dict[str, object]:
@@ -29,7 +69,7 @@ def _link_to(target: Target, vertex: VertexId, key: str) -> dict[str, object]:
 async def remove_link(
     client: Client, first: Target, second: Target, warn: Callable[[str], None]
 ) -> None:
-    """One end is enough, so that the link to a lost vertex can be removed."""
+    """Remove the link at each end that answers. One is enough, since the other may be lost."""
     ends, peers = (first, second), []
     failures: list[Unreachable] = []
     for end in ends:

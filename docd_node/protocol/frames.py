@@ -77,12 +77,12 @@ def encode_envelope(
 
 
 def envelope_head(epoch: Epoch, sender: VertexId) -> bytes:
-    """What all of a sender's envelopes in an epoch begin with."""
+    """The bytes with which all of a sender's envelopes in an epoch begin."""
     return encode_envelope(epoch, sender, 0).removesuffix(empty_tail(0))
 
 
 def empty_tail(round_number: int) -> bytes:
-    """What follows the head in an envelope with no messages."""
+    """The bytes that follow `envelope_head` in an envelope with no messages."""
     return pack(round_number) + b"\x90"
 
 
@@ -142,5 +142,5 @@ def _message(value: Any) -> Message:
 
 
 def is_envelope(data: bytes) -> bool:
-    """For a frame that was encoded here."""
+    """Whether a frame that this module has encoded is an envelope. It checks nothing else."""
     return data.startswith(b"envelope", 2)

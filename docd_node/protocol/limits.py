@@ -3,7 +3,7 @@
 PROTOCOL_VERSION = 1
 
 MAX_FRAME_BYTES = 16 * 2**20
-"""Room for a neighbour list of three million integer ids."""
+"""The largest frame, which has room for a neighbour list of three million integer ids."""
 
 MAX_HELLO_BYTES = 64 * 2**10
 
@@ -22,7 +22,7 @@ FRAME_TIMEOUT_S = 60.0
 MAX_SESSIONS_PER_PEER = 8
 
 MAX_IDLE_FRAMES_PER_S = 2000
-"""Heartbeats, duplicates and stale envelopes on one link. New envelopes limit themselves."""
+"""The most heartbeats, duplicates and stale envelopes that one link may bring in a second."""
 
 MAX_STRANGER_CONNECTIONS = 512
 """Open connections, beyond two for each link, that have shown neither a key nor the token."""

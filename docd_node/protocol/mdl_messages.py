@@ -18,7 +18,7 @@ class Border(NamedTuple):
 
     other: VertexId
     extent: Extent
-    """Of the other community."""
+    """The extent of the other community."""
     cut: int
     shared: int
 
@@ -47,7 +47,7 @@ class Absorbed(NamedTuple):
     community: VertexId
     into: VertexId
     volume: int
-    """Of `into`."""
+    """The volume of the community `into`."""
 
 
 MDL_MESSAGES: tuple[type, ...] = (Labels, Claim, Counted, Borders, Absorbed)

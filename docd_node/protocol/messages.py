@@ -19,7 +19,7 @@ class CC_msg(NamedTuple):
 class Join_Com(NamedTuple):
     communities: Ids
     parent_in: Ids
-    """Those of them in which the receiver is the sender's parent."""
+    """The communities in which the receiver is the sender's parent."""
 
 
 class Complete(NamedTuple):
@@ -120,7 +120,7 @@ class Grow(NamedTuple):
 
 class Depends(NamedTuple):
     communities: Ids
-    """Those in which the receiver is the sender's only neighbour."""
+    """The communities in which the receiver is the sender's only neighbour."""
 
 
 class Join_Accepted(NamedTuple):

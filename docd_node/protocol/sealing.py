@@ -12,7 +12,7 @@ SEAL_BYTES = COUNTER_BYTES + TAG_BYTES
 
 
 def mac(key: str, *parts: bytes) -> bytes:
-    """Each part is preceded by its length, so no two lists of parts read the same."""
+    """The keyed hash of `parts`. Each follows its length, so no two lists of parts read alike."""
     state = blake2b(key=blake2b(key.encode(), digest_size=32).digest(), digest_size=32)
     for part in parts:
         state.update(len(part).to_bytes(4, "big") + part)
@@ -20,7 +20,7 @@ def mac(key: str, *parts: bytes) -> bytes:
 
 
 class Seal:
-    """One end of one session. Frames of another session, or of the other direction, fail."""
+    """Seals and opens frames at one end of a session. Those of another session or way fail."""
 
     def __init__(self, key: str | None, request: bytes, reply: bytes, dialled: bool) -> None:
         self._keyed = key is not None

@@ -22,7 +22,7 @@ _ID_BOUND = 10**MAX_ID_LENGTH
 
 
 class Refusal(DocdError):
-    """The peer's fault. `reason` is one of a few fixed words, under which refusals are counted."""
+    """Input that is refused as the sender's fault. `reason` is the word it is counted under."""
 
     def __init__(self, reason: str, detail: str) -> None:
         super().__init__(detail)
@@ -35,7 +35,7 @@ def pack(value: object) -> bytes:
 
 
 def unpack(data: bytes) -> Any:
-    """Arrays come back as tuples. The protocol has no maps, so none is accepted."""
+    """Decode msgpack, with arrays as tuples. The protocol has no maps, so they are refused."""
     try:
         if len(data) > _UNCHECKED_BYTES:
             # msgpack reserves each array's declared length, and nested ones can all claim the

@@ -25,20 +25,20 @@ _END = b"\n"
 
 
 class DamagedJournal(DocdError):
-    pass
+    """The journal cannot be trusted, in a way that an interrupted write does not explain."""
 
 
 class Storage(Protocol):
-    """Both calls return only when the data will survive a crash."""
+    """Where a journal is kept. Each call returns only when its data will survive a crash."""
 
     def append(self, data: bytes) -> None: ...
 
     def replace(self, data: bytes) -> None:
-        """All or nothing."""
+        """Replace the whole contents, so that a crash leaves either the old or the new."""
 
 
 class FinishedEpoch(NamedTuple):
-    """A finished epoch."""
+    """One vertex's result of an epoch, which it serves until the next one finishes."""
 
     epoch: Epoch
     outcome: Outcome
@@ -84,6 +84,8 @@ _RECORDS = {kind.__name__: checker(kind) for kind in (Header, Start, Edit, Known
 
 
 class Saved(NamedTuple):
+    """What a journal held when it was read."""
+
     header: Header
     start: Start
     later: list[Edit | Known | Received]
@@ -148,7 +150,7 @@ def _encode(record: Record) -> bytes:
 
 
 def _body_at(data: bytes, offset: int) -> bytes | None:
-    """None at the end, or at a tear: a last write that was cut short, or padded with zeros."""
+    """The record at `offset`. None at the end, or if the last write was cut short or padded."""
     begin = offset + _PREFIX.size
     if begin > len(data):
         return None

@@ -1,4 +1,4 @@
-"""One participant of the network: its links, its epochs and its journal, around the synchronizer.
+"""A vertex's part in the network: its links, its epochs and its journal, around the synchronizer.
 
 A driver feeds it frames and ticks, and sends what `outgoing` returns for each peer in `due`.
 Everything that leaves passes through `outgoing` or `heartbeat`, and both write the journal
@@ -10,11 +10,12 @@ from collections import Counter
 from collections.abc import Mapping
 from typing import NamedTuple
 
+from docd_node.algorithm.errors import Inconsistent
 from docd_node.algorithm.vertex import Vertex
 from docd_node.methods import Method
 from docd_node.protocol import frames
 from docd_node.protocol.frames import FIRST_EPOCH, Envelope, Epoch, Heartbeat
-from docd_node.protocol.ids import VertexId, show_id
+from docd_node.protocol.ids import VertexId, in_order, show_id
 from docd_node.protocol.limits import MAX_EPOCH_JUMP, MAX_IDLE_FRAMES_PER_S, PROTOCOL_VERSION
 from docd_node.protocol.shapes import Refusal
 from docd_node.rounds import recovery
@@ -29,19 +30,21 @@ from docd_node.rounds.journal import (
     Saved,
     Start,
 )
-from docd_node.rounds.liveness import Contact, Link, Timing
+from docd_node.rounds.liveness import Arrival, Contact, Link, Timing
 from docd_node.rounds.sending import Schedule
 from docd_node.rounds.synchronizer import Synchronizer
 
 log = logging.getLogger("docd")
 
 MAX_SETTLE_TIMES = 10
-"""Changes that never pause still get an epoch after this many settle times."""
+"""Link changes that never pause still get a new epoch after this many settle times."""
 MAX_EDITS_PER_EPOCH = 1000
-"""Edits of links that are down start no epoch, so something else must bound the journal."""
+"""Bounds the journal, which would otherwise grow with every edit of a link that is down."""
 
 
 class Identity(NamedTuple):
+    """Who a vertex is and what it runs. Its peers must have the same method and run name."""
+
     id: VertexId
     method: Method
     run: str = ""
@@ -68,7 +71,11 @@ class Participant:
         self.refused: Counter[str] = Counter()
         self.counts: Counter[str] = Counter()
         self.tick_interval = timing.tick
-        """Seconds. It shrinks when a peer with a shorter timeout asks for more heartbeats."""
+        """Seconds between ticks. It shrinks when a peer asks for more frequent heartbeats."""
+        self.failure: str | None = None
+        """A bug in this program that has stopped the current epoch, described for an operator."""
+        self.last_restart: str | None = None
+        """Why this vertex last started an epoch of its own."""
         self._journal: Journal | None = None
         self._highest = self._edits = 0
         self._spoiled = False
@@ -90,7 +97,7 @@ class Participant:
     # What the driver calls.
 
     def greet(self, peer: VertexId, incarnation: int, heartbeat_ms: int | None = None) -> None:
-        """Call before a frame from `peer` is passed on, or one is sent, in any session."""
+        """Note the peer's hello. Call it before a session carries any frame, either way."""
         link, schedule = self.links[peer], self._schedules[peer]
         if heartbeat_ms is not None:
             schedule.honour(heartbeat_ms)
@@ -107,11 +114,11 @@ class Participant:
             elif self._journal:
                 self._journal.note(Known(peer, incarnation))
 
-    def receive(self, peer: VertexId, data: bytes) -> None:
-        """Raises a Refusal if the frame is one that no correct peer would send."""
+    def receive(self, peer: VertexId, data: bytes, arrival: Arrival = Arrival.SOCKET) -> None:
+        """Take one frame. Raises a Refusal if it is one that no correct peer would send."""
         link = self.links[peer]
-        if link.willing and not self._spoiled and self.sync.accept_empty(peer, data):
-            link.silence = 0.0
+        if link.willing and not self._halted and self.sync.accept_empty(peer, data):
+            link.hear(arrival)
             if self._journal:
                 self._journal.note_envelope(data)
             if self.sync.ready:
@@ -126,14 +133,16 @@ class Participant:
         foreign = frame.epoch != self.sync.epoch
         if foreign:
             self._check_epoch(frame)
-        if link.hear():
-            self._changed(peer)
         if isinstance(frame, Heartbeat) and link.peer_willing != frame.willing:
             link.peer_willing = frame.willing
             self._changed(peer)
+        if link.hear(arrival):
+            self._changed(peer)
+        if arrival is Arrival.OLD_RECEIPT:
+            self._schedules[peer].give_way()
         if foreign and link.up and frame.epoch.follows(self.sync.epoch):
             self._begin(frame.epoch, f"heard from vertex {show_id(peer)}")
-        current = frame.epoch == self.sync.epoch and peer in self.sync and not self._spoiled
+        current = frame.epoch == self.sync.epoch and peer in self.sync and not self._halted
         if isinstance(frame, Heartbeat):
             if current:
                 self._on_heartbeat(frame)
@@ -158,7 +167,8 @@ class Participant:
         listened = min(elapsed, 2 * self.timing.tick)
         for peer, link in self.links.items():
             if link.tick(listened, self.sync.vertex.finished):
-                verb = "is readmitted" if link.willing else "is dropped after a long silence"
+                why = f": {link.one_way}" if link.one_way else " after a long silence"
+                verb = "is readmitted" if link.willing else f"is dropped{why}"
                 log.warning("vertex %s %s", show_id(peer), verb)
                 self._changed(peer)
             waiting = bool(self.sync.unacknowledged(peer))
@@ -170,12 +180,15 @@ class Participant:
         settle = self.timing.settle_time
         waited = min(self._since_change, self._since_agreed) >= settle
         if outdated and (waited or self._since_agreed >= MAX_SETTLE_TIMES * settle):
-            self._new_epoch("the last one was spoiled" if self._spoiled else "links have changed")
+            self._new_epoch(self._what_changed())
         return listened
 
     def outgoing(self, peer: VertexId) -> list[bytes]:
-        schedule, sync = self._schedules[peer], self.sync
-        out = [self.heartbeat(peer)] if schedule.heartbeat_due else []
+        """The frames that are due to `peer` now. From here on they count as sent."""
+        schedule, sync, out = self._schedules[peer], self.sync, []
+        if schedule.heartbeat_due:
+            out.append(self.heartbeat(peer))
+            schedule.sent_heartbeat()
         if envelopes := sync.unacknowledged(peer, schedule.first_unsent):
             if self._journal:
                 self._journal.flush()
@@ -184,21 +197,21 @@ class Participant:
         return out
 
     def heartbeat(self, peer: VertexId) -> bytes:
+        """A heartbeat for `peer`. One that is sent as a receipt does not replace a due one."""
         self.commit()
-        self._schedules[peer].sent_heartbeat()
         sync = self.sync
         progress = (sync.wanted(peer), sync.acknowledged(peer)) if peer in sync else (0, 0)
         beat = Heartbeat(sync.epoch, self.identity.id, *progress, self.links[peer].willing)
         return frames.encode(beat)
 
     def reconnect(self, peer: VertexId) -> None:
-        """What was sent on an earlier connection may be lost."""
+        """Send again what is unacknowledged, since it may be lost with an earlier connection."""
         self._schedules[peer].rewind()
         self._schedules[peer].heartbeat_due = True
         self.due.add(peer)
 
     def add_link(self, peer: VertexId, contact: Contact) -> None:
-        """The link enters the graph once the other end has it too."""
+        """Add or replace a link. It enters the graph once the other end has it too."""
         self._edit(Edit(peer, True, contact))
 
     def remove_link(self, peer: VertexId) -> None:
@@ -210,8 +223,8 @@ class Participant:
 
     @property
     def settled(self) -> bool:
-        """Finished, with no change in sight."""
-        if not self.sync.vertex.finished or self._outdated:
+        """Whether the epoch has finished, and no link is about to enter or leave the graph."""
+        if not self.sync.vertex.finished or self._outdated or self.failure:
             return False
         return not any(link.in_doubt for link in self.links.values())
 
@@ -219,8 +232,22 @@ class Participant:
 
     @property
     def _outdated(self) -> bool:
-        up = {peer for peer, link in self.links.items() if link.up}
-        return self._spoiled or up != set(self.sync.neighbours)
+        return self._spoiled or bool(self._changed_links())
+
+    def _changed_links(self) -> set[VertexId]:
+        return {u for u, link in self.links.items() if link.up} ^ set(self.sync.neighbours)
+
+    def _what_changed(self) -> str:
+        if self._spoiled:
+            return "neighbours' messages contradicted each other"
+        first, *others = in_order(self._changed_links())
+        more = f" and {len(others)} more have" if others else " has"
+        return f"the link to vertex {show_id(first)}{more} changed"
+
+    @property
+    def _halted(self) -> bool:
+        """Whether the vertex's state is unusable until the next epoch."""
+        return self._spoiled or self.failure is not None
 
     def _changed(self, peer: VertexId) -> None:
         self._since_change = 0.0
@@ -244,6 +271,7 @@ class Participant:
             sync.acknowledge(peer, beat.wanted)
 
     def _new_epoch(self, why: str) -> None:
+        self.last_restart = why
         self._begin(Epoch(self._highest + 1, self.identity.id), why)
 
     def _begin(self, epoch: Epoch, why: str) -> None:
@@ -258,6 +286,7 @@ class Participant:
         self.sync = Synchronizer(Vertex(me, start.neighbours, method), start.epoch)
         self._highest = max(self._highest, start.epoch.number)
         self._spoiled, self._edits, self._since_agreed = False, 0, 0.0
+        self.failure = None
         self.counts["epochs"] += 1
         for schedule in self._schedules.values():
             schedule.rewind()
@@ -265,17 +294,21 @@ class Participant:
 
     def _run(self) -> None:
         sync = self.sync
-        while sync.ready:
+        while sync.ready and not self.failure:
             try:
                 if misfits := sync.advance():
                     self.refused["stage"] += len(misfits)
                 if sync.vertex.finished:
                     self._finish()
-            except (LookupError, ValueError, ArithmeticError, TypeError) as error:
-                # Well-formed messages that contradict what came before leave the state unusable.
-                log.error("round %d's messages are inconsistent: %r", sync.round, error)
+            except Inconsistent as error:
+                log.error("round %d's messages are inconsistent: %s", sync.round, error)
                 self.refused["inconsistent"] += 1
                 self._spoiled = True
+                return
+            except Exception as error:
+                # A new epoch would only meet the same bug, and so would a restarted daemon.
+                self.failure = f"a bug in docd-node stopped round {sync.round + 1}: {error!r}"
+                log.exception("%s", self.failure)
                 return
             self.counts["rounds"] += 1
             self.due.update(sync.neighbours)

@@ -1,4 +1,4 @@
-"""Between a participant's links and the journal's records, in both directions."""
+"""Turns a participant's links into journal records, and records back into links and envelopes."""
 
 from collections.abc import Iterator
 
@@ -14,7 +14,7 @@ Links = dict[VertexId, Link]
 
 
 def start_of(epoch: Epoch, links: Links, previous: FinishedEpoch | None) -> Start:
-    """All that outlives an epoch, so that the journal can begin anew with the next."""
+    """The record of all that outlives an epoch, with which the next epoch's journal begins."""
     return Start(
         epoch,
         tuple(peer for peer, link in links.items() if link.up),
@@ -31,7 +31,7 @@ def apply_edit(links: Links, edit: Edit, timing: Timing) -> None:
 def _link_for(links: Links, edit: Edit, timing: Timing) -> Link:
     if edit.peer not in links:
         links[edit.peer] = Link(edit.contact, timing)
-        links[edit.peer].take_down()
+        links[edit.peer].resume(None, in_graph=False)
     return links[edit.peer]
 
 
@@ -43,7 +43,7 @@ def check_owner(saved: Header, own: Header) -> None:
 
 
 def restore_links(links: Links, saved: Saved, timing: Timing) -> None:
-    """`links` are those of the configuration, which may have changed since."""
+    """Apply the journal to the configured `links`, which may have changed since it was written."""
     start = saved.start
     neighbours = set(start.neighbours)
     records = (*start.edits, *start.known, *saved.later)

@@ -19,7 +19,7 @@ class Schedule:
         self._patience = self._timing.retry_interval
 
     def honour(self, heartbeat_ms: int) -> None:
-        """The peer may have a shorter timeout than this vertex has."""
+        """Send heartbeats as often as the peer asks, since its timeout may be the shorter one."""
         asked = max(heartbeat_ms, MIN_HEARTBEAT_MS) / 1000
         self.heartbeat_interval = min(self._timing.heartbeat, asked)
 
@@ -33,8 +33,15 @@ class Schedule:
         self.heartbeat_due = False
         self._since_heartbeat = 0.0
 
+    def give_way(self) -> None:
+        """Put off the next heartbeat by half an interval, so that the peer's comes first.
+
+        The first release counts a receipt as its heartbeat, and would otherwise never call.
+        """
+        self._since_heartbeat = -self.heartbeat_interval / 2
+
     def tick(self, elapsed: float, unacknowledged: bool) -> bool:
-        """Whether something is due."""
+        """Let time pass. Returns whether a heartbeat or a repeated envelope is now due."""
         self._since_heartbeat += elapsed
         self._since_envelope += elapsed
         if self._since_heartbeat >= self.heartbeat_interval:

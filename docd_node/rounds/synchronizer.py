@@ -27,7 +27,7 @@ class Synchronizer:
         self._acknowledged = dict.fromkeys(self.neighbours, 0)
         self._last: dict[VertexId, bytes] = {}
         self._before_last: dict[VertexId, bytes] = {}
-        """What was sent in this round, and in the one before."""
+        """Each neighbour's envelope of this round, and of the one before, for sending again."""
         self._heads = {v: envelope_head(epoch, v) for v in (vertex.view.id, *self.neighbours)}
         self._tail, self._next_tail = b"", empty_tail(0)
 
@@ -35,7 +35,7 @@ class Synchronizer:
         return peer in self._acknowledged
 
     def accept(self, envelope: Envelope) -> bool:
-        """False for a duplicate."""
+        """Keep an envelope for its round. Returns False if it is a duplicate."""
         sender, ahead = envelope.sender, envelope.round - self.round
         inbox = self._early if ahead else self._inbox
         if ahead > 1 or (ahead >= 0 and self.vertex.finished):
@@ -50,7 +50,7 @@ class Synchronizer:
         return True
 
     def accept_empty(self, sender: VertexId, data: bytes) -> bool:
-        """Most envelopes are new and empty, and can be known by their bytes without decoding."""
+        """Accept `data` if it is a new, empty envelope. Most are, and they need no decoding."""
         head = self._heads.get(sender)
         if head is None or self.vertex.finished:
             return False

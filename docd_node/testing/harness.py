@@ -25,8 +25,9 @@ POLL_S = 0.02
 
 
 class Harness:
-    """Use with `async with`. Vertices are named by id, or by the graph's own nodes.
+    """One real daemon for each vertex of a graph, running inside an `async with` block.
 
+    Vertices are named by id, or by the graph's own nodes.
     `graph` is anything that `docd_node.detect` takes. `settings` are daemon settings for every
     vertex, such as `method`, `transport` or `failure_timeout`, and `overrides` has some for single
     vertices. Vertices in `hold` get an address and keys but are not started. Those in `programs`
@@ -44,9 +45,11 @@ class Harness:
         authenticate: bool = True,
         tls: bool = False,
         runtime: str = "processes",
-        logs: Path | None = None,
+        logs: str | os.PathLike[str] | None = None,
         **settings: Any,
     ) -> None:
+        if any(isinstance(command, str) for command in (programs or {}).values()):
+            raise InputError("a program is a list of words, such as ['python', 'vertex.py']")
         loaded = load_graph(graph)
         self._ids = {loaded.originals.get(v, v): v for v in loaded.ids}
         self._edges = set(map(frozenset, loaded.edges()))
@@ -57,7 +60,7 @@ class Harness:
         self._silent: set[VertexId] = set()
         self._cuts: set[tuple[VertexId, VertexId]] = set()
         if logs:
-            logs.mkdir(parents=True, exist_ok=True)
+            Path(logs).mkdir(parents=True, exist_ok=True)
         self._network = Network(
             loaded,
             {"allow_faults": True, **settings},
@@ -65,7 +68,7 @@ class Harness:
             journal=journal,
             authenticate=authenticate,
             tls=tls,
-            logs=logs,
+            logs=Path(logs) if logs else None,
         )
         self._network.on_exit = lambda vertex, _: self._silent.add(vertex)
 
@@ -152,11 +155,11 @@ class Harness:
         return str(self._network.target(self._id(vertex)).address)
 
     def config_file(self, vertex: Hashable) -> Path:
-        """For `docd node --config`."""
+        """The vertex's configuration file, for `docd node --config`."""
         return self._network.config_file(self._id(vertex))
 
     def collector_file(self) -> Path:
-        """For `docd collect --config` and `docd link --config`."""
+        """A file that lists every daemon, for the --config of `docd collect` and `docd link`."""
         return self._network.roster_file()
 
     def log_file(self, vertex: Hashable) -> Path:
@@ -295,7 +298,7 @@ class Harness:
 
 
 def _signal_program(program: asyncio.subprocess.Process, number: int) -> None:
-    """Its whole group, in case it is a script with children."""
+    """Signal the program's whole process group, in case it is a script with children."""
     if program.returncode is None:
         with contextlib.suppress(ProcessLookupError):
             os.killpg(program.pid, number)

@@ -1,7 +1,9 @@
 import asyncio
 import contextlib
+import itertools
 import json
 import os
+import re
 import shlex
 import signal
 import socket
@@ -9,6 +11,7 @@ import subprocess
 import uuid
 from pathlib import Path
 
+import networkx as nx
 import psutil
 import pytest
 
@@ -177,3 +180,38 @@ async def test_a_partition_that_heals_ends_with_the_whole_graphs_result():
         healed = await result_of(graph)
         assert cover(healed) == expected_cover("dolphins")
         assert (healed.lost, healed.dropped_links) == ([], [])
+
+
+@pytest.mark.parametrize(
+    ("reverse", "transport"),
+    [
+        (False, "websocket"),
+        (True, "websocket"),
+        pytest.param(False, "post", marks=pytest.mark.slow),
+        pytest.param(True, "post", marks=pytest.mark.slow),
+    ],
+)
+async def test_karate_with_a_third_of_its_vertices_refusing_inbound_links(reverse, transport):
+    club = nx.karate_club_graph()
+    closed = [1, 4, 5, 8, 9, 11, 12, 14, 15, 23, 24, 28]
+    assert len(closed) == 12 and not club.subgraph(closed).edges
+    name = {v: 33 - v if reverse else v for v in club}
+    graph = load_graph([(name[u], name[v]) for u, v in club.edges])
+    closed = [name[v] for v in closed]
+
+    async with Network(graph, {"transport": transport}, hosts=Namespaces) as network:
+        hosts = network.hosts
+        for vertex, verdict in zip(closed, itertools.cycle(["drop", "reject with tcp reset"])):
+            hosts.host(vertex).nft(
+                "table inet closed { chain input { type filter hook input priority 0; "
+                f"ip saddr != 198.18.0.2 tcp dport 7400 counter {verdict}; }}; }}"
+            )
+        for vertex in graph.ids:
+            network.start(vertex)
+        collector = Collector(network.client, list(map(network.target, graph.ids)), Patience(240))
+        result = await collector.collect(lambda _: network.check())
+        for vertex in closed:
+            rules = hosts.host(vertex).call(lambda: subprocess.getoutput("nft list ruleset"))
+            assert re.search("counter packets [1-9]", rules)
+    assert (result.communities, result.edge_count) == (communities(graph), 78)
+    assert {each.status["epoch"][0] for each in collector.daemons} == {0}

@@ -1,6 +1,7 @@
 """Flags, files and variables of `docd node`."""
 
 import os
+import re
 import socket
 import subprocess
 import tomllib
@@ -12,7 +13,7 @@ from hypothesis import strategies as st
 from docd_node.cli.main import main
 from docd_node.config.address import Address
 from docd_node.config.node import NodeConfig
-from docd_node.config.settings import SETTINGS, parse_settings, to_toml
+from docd_node.config.settings import SETTINGS, parse_settings, to_toml, unknown_variables
 from docd_node.launch.hosts import Loopback
 from docd_node.protocol.ids import parse_id
 from tests.support import DOCD, ROOT, docd
@@ -42,7 +43,9 @@ def configured(monkeypatch):
 
     def run(*words):
         seen = []
-        monkeypatch.setattr("docd_node.cli.node.run_daemon", seen.append)
+        monkeypatch.setattr(
+            "docd_node.cli.node.run_daemon", lambda config, **_: seen.append(config)
+        )
         assert main(["node", *map(str, words)]) == 0
         return seen[0]
 
@@ -89,6 +92,7 @@ def test_flags_beat_variables_which_beat_files(configured, tmp_path, monkeypatch
         ("--id 1 --peer 2=host:99999", "", "--peer: 'host:99999' is not an address"),
         ("--id 1 --peer 2=host/path:1", "", "is not an address"),
         ("--id 1 --peer host:1", "", "expected ID=HOST:PORT"),
+        ("--id 1 --peer 2=", "", "'' is not an address"),
         ("--id 1 --peer 1=host:1", "", "cannot be its own peer"),
         ("--id 1 --peer 2=a:1 --peer 2=b:1", "", "vertex 2 is listed twice"),
         ("--id 1 --failure-timeout nan", "", "or 'never'"),
@@ -111,6 +115,23 @@ def test_bad_settings(tmp_path, capsys, monkeypatch, words, toml, message):
     assert main(["node", "--config", str(file), *words.split()]) == 2
     said = capsys.readouterr().err
     assert message in said and "hunter2" not in said
+
+
+def test_a_peer_with_no_address_and_a_version_in_quotes(configured, tmp_path):
+    (file := tmp_path / "node.toml").write_text('version = "1"\n[peers]\n2 = "none"')
+    config = configured("--id", 1, "--config", file, "--peer", "3=none")
+    assert config.peers == {2: None, 3: None}
+    assert tomllib.loads(to_toml({"peers": config.peers}))["peers"] == {"2": "none", "3": "none"}
+
+
+def test_only_unknown_variables_are_reported():
+    names = ["DOCD_CONFIG", "DOCD_STATE_DIR", "DOCD_STATEDIR", "docd_id", "DOCD_PORT", "PATH"]
+    warnings = unknown_variables(dict.fromkeys(names, "secret"))
+    assert [re.findall(r"(?i)DOCD_\w+|secret", warning) for warning in warnings] == [
+        ["DOCD_PORT"],
+        ["DOCD_STATEDIR", "DOCD_STATE_DIR"],
+        ["docd_id", "DOCD_ID"],
+    ]
 
 
 def test_insecure_allows_any_address(configured):

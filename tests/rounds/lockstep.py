@@ -1,4 +1,4 @@
-"""Members wired straight to each other, with no clock and no loss."""
+"""Participants wired straight to each other, with no clock and no loss."""
 
 from docd_node.methods import Method
 from docd_node.rounds.journal import Journal, read_journal
@@ -31,23 +31,25 @@ def disk_with(data):
 class Lockstep:
     def __init__(self, adjacency, method=DOCD, disks=None):
         self.disks = disks or {v: Disk() for v in adjacency}
-        self.members = {v: participant(v, adjacency[v], self.disks[v], method) for v in adjacency}
+        self.participants = {
+            v: participant(v, adjacency[v], self.disks[v], method) for v in adjacency
+        }
         self.sent = []
         for v, peers in adjacency.items():
             for u in peers:
-                self.members[v].greet(u, self.members[u].incarnation)
+                self.participants[v].greet(u, self.participants[u].incarnation)
 
     def deliver(self, sender, receiver, frame):
-        self.members[receiver].receive(sender, frame)
+        self.participants[receiver].receive(sender, frame)
 
     def run(self, steps=100_000):
         """Until nothing is left to send, or for that many hops."""
         for _ in range(steps):
             flying = [
                 (v, u, frame)
-                for v, each in self.members.items()
+                for v, each in self.participants.items()
                 for u in each.links
-                if u in self.members
+                if u in self.participants
                 for frame in each.outgoing(u)
             ]
             if not flying:
@@ -55,9 +57,9 @@ class Lockstep:
             self.sent += flying
             for hop in flying:
                 self.deliver(*hop)
-        for each in self.members.values():
+        for each in self.participants.values():
             each.commit()
         return self
 
     def outcomes(self):
-        return {v: each.report and each.report.outcome for v, each in self.members.items()}
+        return {v: each.report and each.report.outcome for v, each in self.participants.items()}

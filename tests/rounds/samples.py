@@ -29,10 +29,10 @@ def journals(method):
     network = Lockstep(GRAPH, method).run()
     for v in GRAPH:
         yield "finished", v, bytes(network.disks[v].data)
-    first = network.members[1]
+    first = network.participants[1]
     first.add_link(*ABSENT)
     first.greet(2, 99)
-    first.greet(2, network.members[2].incarnation)
+    first.greet(2, network.participants[2].incarnation)
     first.remove_link(ABSENT[0])
     network.run(MID_RUN)
     for v in GRAPH:

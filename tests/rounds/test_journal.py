@@ -108,9 +108,9 @@ def test_sound_records_that_make_no_sense_are_damage(writes):
 
 def test_records_altered_under_a_good_checksum_raise_nothing_unexpected(monkeypatch):
     network = Lockstep({0: [1], 1: [0]}).run()
-    network.members[0].add_link(5, Contact("host:1"))
-    network.members[0].greet(1, 2)
-    network.members[0].remove_link(5)
+    network.participants[0].add_link(5, Contact("host:1"))
+    network.participants[0].greet(1, 2)
+    network.participants[0].remove_link(5)
     saved = read_journal(bytes(network.run(3).disks[0].data))
     assert saved.start.previous and saved.start.edits
     dice, opened = random.Random(0), 0

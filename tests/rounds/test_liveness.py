@@ -1,4 +1,9 @@
-from docd_node.rounds.liveness import FORGET_FLAPS_S, MAX_HOLD_DOWN_S, Link, Timing
+import random
+
+import pytest
+
+from docd_node.rounds.liveness import FORGET_FLAPS_S, MAX_HOLD_DOWN_S, Arrival, Link, Timing
+from docd_node.rounds.phases import TRANSITIONS
 from docd_node.rounds.sending import Schedule
 from tests.rounds.lockstep import CONTACT
 
@@ -106,6 +111,64 @@ def test_a_link_needs_both_ends_and_a_removed_one_never_returns():
         link.hear()
         link.tick(10, True)
     assert (link.state, link.willing, link.in_doubt) == ("removed", False, False)
+
+
+@pytest.mark.parametrize(
+    ("arrivals", "state", "reason"),
+    [
+        ([Arrival.SOCKET], "up", None),
+        ([Arrival.RECEIPT], "up", None),
+        ([Arrival.CALL, Arrival.OLD_RECEIPT], "up", None),
+        ([Arrival.CALL], "dropped", "it calls"),
+        ([Arrival.OLD_RECEIPT], "dropped", "it answers"),
+    ],
+)
+def test_only_proof_of_the_envelopes_path_keeps_a_link_up(arrivals, state, reason):
+    link = met()
+    for _ in range(20):
+        link.tick(5, True)
+        link.peer_willing = True
+        for arrival in arrivals:
+            link.hear(arrival)
+    assert (link.state, link.in_doubt) == (state, False)
+    assert link.one_way.startswith(reason) if reason else link.one_way is None
+
+
+def test_a_result_waits_briefly_for_a_link_that_may_be_about_to_return():
+    called, resumed = met(), met()
+    called.tick(31, True)
+    called.hear(Arrival.CALL)
+    resumed.resume(1, in_graph=False)
+    for link in (called, resumed):
+        assert link.in_doubt
+        link.tick(6, True)
+        assert not link.in_doubt
+
+
+def test_every_transition_in_the_table_is_taken(monkeypatch):
+    taken, follow = set(), Link._on
+
+    def note(self, event):
+        before = self.phase
+        if changed := follow(self, event):
+            taken.add((before, event))
+        return changed
+
+    monkeypatch.setattr(Link, "_on", note)
+    dice = random.Random(0)
+    for _ in range(300):
+        link = Link(CONTACT, Timing(startup_timeout=20))
+        for _ in range(40):
+            match dice.randrange(7):
+                case 0 | 1:
+                    link.tick(dice.choice([1, 16]), False)
+                case 2 | 3:
+                    link.meet(dice.getrandbits(63))
+                case 4 | 5:
+                    link.hear()
+                case _:
+                    link.edit(dice.random() < 0.7, CONTACT)
+    assert taken == {(phase, event) for phase, row in TRANSITIONS.items() for event in row}
 
 
 def test_repeats_back_off_up_to_the_heartbeat_interval():

@@ -1,5 +1,6 @@
 import pytest
 
+from docd_node.algorithm.introduction import Introduction
 from docd_node.errors import InputError
 from docd_node.methods import Method
 from docd_node.protocol import frames
@@ -59,7 +60,7 @@ def test_a_round_costs_one_write_whatever_the_degree():
 
 def test_a_restarted_vertex_sends_its_last_two_rounds_again():
     network = Lockstep(PATH).run(6)
-    before = network.members[1].sync.unacknowledged(0)
+    before = network.participants[1].sync.unacknowledged(0)
     _, *again = participant(1, PATH[1], network.disks[1]).outgoing(0)
     assert again == before
     assert [decode(frame).round for frame in again] == [5, 6]
@@ -147,6 +148,23 @@ def test_contradictory_messages_spoil_the_epoch_and_a_new_one_follows():
     assert v.sync.epoch == (1, "v")
 
 
+@pytest.mark.parametrize("error", [KeyError, ValueError, AttributeError])
+def test_a_bug_in_a_stage_is_not_blamed_on_the_peer(monkeypatch, caplog, error):
+    def slip(*_):
+        raise error("a slip")
+
+    v = greeted(["a"])
+    with monkeypatch.context() as broken:
+        broken.setattr(Introduction, "after_round", slip)
+        v.receive("a", encode_envelope(FIRST_EPOCH, "a", 0, [Degree(1)]))
+    wait(v, 5)
+    assert (v.refused, v.sync.epoch, v.settled) == ({}, FIRST_EPOCH, False)
+    assert "a bug in docd-node" in v.failure and "in slip" in caplog.text
+    v.remove_link("a")
+    wait(v, 1)
+    assert (v.failure, v.settled) == (None, True)
+
+
 def test_changes_outrank_the_configuration_after_a_restart():
     disk, moved = Disk(), Contact("elsewhere:1", "key")
     v = greeted("abc", disk)
@@ -192,7 +210,7 @@ def test_another_vertexs_journal_is_refused(vertex, settings, named):
 
 def test_a_journal_of_another_protocol_version_keeps_its_changes_but_not_its_rounds(monkeypatch):
     network = Lockstep(PATH).run(6)
-    network.members[1].remove_link(2)
+    network.participants[1].remove_link(2)
     monkeypatch.setattr(participant_module, "PROTOCOL_VERSION", 99)
     v = participant(1, PATH[1], network.disks[1])
     assert (v.sync.epoch, v.sync.round, v.sync.neighbours) == ((1, 1), 0, (0,))

@@ -28,7 +28,7 @@ class Lying(Lockstep):
     def deliver(self, sender, receiver, frame):
         self._count += 1
         if self._count in self._lies:
-            lie = self._lie(decode(frame), self.members[receiver].sync.vertex)
+            lie = self._lie(decode(frame), self.participants[receiver].sync.vertex)
             self._offer(sender, receiver, lie)
         self._offer(sender, receiver, frame)
 
@@ -37,6 +37,7 @@ class Lying(Lockstep):
             super().deliver(*hop)
         except Refusal as refusal:
             self.refusals[refusal.reason] += 1
+        assert self.participants[hop[1]].failure is None, "a lie passed for a bug"
 
     def _lie(self, frame, listener):
         dice = self._dice
@@ -62,14 +63,14 @@ def lie_at_random(method, seeds):
         for number, (_, _, frame) in enumerate(honest.sent, 1)
         if not is_envelope(frame) or decode(frame).messages
     ]
-    rounds, seen = honest.members[0].sync.round, Counter()
+    rounds, seen = honest.participants[0].sync.round, Counter()
     for seed in seeds:
         dice = random.Random(seed)
         lies = {*dice.sample(telling, dice.randint(1, 3)), dice.randrange(len(honest.sent))}
         network = Lying(method, dice, lies).run(rounds + 30)
-        seen += sum((each.refused for each in network.members.values()), network.refusals)
+        seen += sum((each.refused for each in network.participants.values()), network.refusals)
         v = dice.choice(list(GRAPH))
-        each = network.members[v]
+        each = network.participants[v]
         each.greet(GRAPH[v][0], 2)
         each.commit()
         assert participant(v, GRAPH[v], network.disks[v], method).report == each.report, seed
@@ -80,13 +81,13 @@ def lie_at_random(method, seeds):
 def test_senseless_messages_are_survived_and_an_honest_epoch_is_right_again(name, caplog):
     caplog.set_level(logging.CRITICAL, "docd")
     method = Method(name)
-    network, seen = lie_at_random(method, range(60))
+    network, seen = lie_at_random(method, range(150))
     assert seen["inconsistent"] and seen["stage"]
     for _ in range(4):
-        for each in network.members.values():
+        for each in network.participants.values():
             each.tick(0.25)
             for peer in each.links:
                 each.reconnect(peer)
         network.run(5)
-    network.members[0].greet(1, 3)
+    network.participants[0].greet(1, 3)
     assert network.run().outcomes() == fault_free(GRAPH, method)

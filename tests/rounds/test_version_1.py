@@ -40,20 +40,20 @@ def envelopes(data):
 def test_they_open_and_end_with_the_result(stored, method, moment):
     network = resumed(stored, method, moment)
     if moment == "mid-run":
-        assert {each.report.epoch for each in network.members.values()} == {FIRST_EPOCH}
-        link = network.members[1].links[ABSENT[0]]
+        assert {each.report.epoch for each in network.participants.values()} == {FIRST_EPOCH}
+        link = network.participants[1].links[ABSENT[0]]
         assert (link.state, link.contact) == ("removed", ABSENT[1])
     assert network.run().outcomes() == fault_free(GRAPH, method)
-    assert all(each.settled for each in network.members.values())
+    assert all(each.settled for each in network.participants.values())
 
 
 @while_protocol_1
 @each_method
 def test_they_resume_where_they_stopped(stored, method):
-    assert all(each.settled for each in resumed(stored, method, "finished").members.values())
+    assert all(each.settled for each in resumed(stored, method, "finished").participants.values())
     network = resumed(stored, method, "mid-run")
-    assert all(each.sync.round > 10 and not each.settled for each in network.members.values())
-    assert {each.report.epoch for each in network.run().members.values()} == {(2, 1)}
+    assert all(each.sync.round > 10 and not each.settled for each in network.participants.values())
+    assert {each.report.epoch for each in network.run().participants.values()} == {(2, 1)}
 
 
 @while_protocol_1

@@ -16,6 +16,8 @@ CONTACT = Contact("somewhere:7400")
 class Host:
     def __init__(self, world, vertex, peers, timing, websocket=True, journal=True):
         self.world, self.id, self.timing, self.websocket = world, vertex, timing, websocket
+        self.first_release = False
+        """Whether it uses links as that did: every frame ends a silence, and nobody polls."""
         self.configured = list(peers)
         self.edits = {}
         """The operator's own record of the changes that this daemon has confirmed."""
@@ -123,9 +125,14 @@ class Process:
         self.participant.commit()
         self.host.promises.incarnation = self.participant.incarnation
 
-    def receive(self, peer, frame):
+    def receipt(self, peer):
+        if self.host.first_release:
+            self.participant._schedules[peer].sent_heartbeat()
+        return self.participant.heartbeat(peer)
+
+    def receive(self, peer, frame, arrival):
         try:
-            self.participant.receive(peer, frame)
+            self.participant.receive(peer, frame, arrival)
         except Refusal as refusal:
             self.participant.refused[refusal.reason] += 1
             return False
@@ -144,6 +151,8 @@ class Process:
             participant.due.clear()
             for channel in due:
                 channel.wake()
+        if participant.failure:
+            raise Violation(participant.failure)
         if participant.report is not self._announced:
             participant.commit()
             self._announced = participant.report

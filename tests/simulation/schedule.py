@@ -15,10 +15,10 @@ IDS = (
 )
 METHODS = ("docd", "docd-literal", "docd", "mdl")
 
-HARMLESS = ("restart", "restart", "restart", "pause", "cut", "partition")
+HARMLESS = ("restart", "restart", "restart", "pause", "cut", "partition", "one_way")
 AMNESIA = ("amnesia", "amnesia")
 CHANGES = ("add", "remove", "join", "burst", "toggling")
-PERMANENT = ("fail", "fail", "sever", "split", "reconfigure", "flapping", "crash_loop")
+PERMANENT = ("fail", "fail", "sever", "split", "reconfigure", "flapping", "crash_loop", "no_way")
 KINDS = {
     # Every fault is over well before a timeout, so no epoch may start.
     "harmless": HARMLESS,
@@ -55,8 +55,10 @@ class Schedule:
         self._draw_starts()
         span = dice.choice([40 * self.weather.delay, 40 * self.weather.delay, 3.0, 10.0])
         self.faults = dice.choices(KINDS[self.kind], k=dice.choice([1, 1, 2, 3, 4, 6]))
+        self._undialled = set()
         for fault in self.faults:
             getattr(self, f"_{fault}")(dice.uniform(0, span))
+        self._draw_releases()
         self.steps.sort(key=lambda step: step[0])
 
     def __str__(self):
@@ -113,6 +115,12 @@ class Schedule:
             else:
                 late = dice.choice([8.0, 8.0, 40.0]) if luck > 0.97 else dice.choice([0, 0.1])
                 self._step(dice.uniform(0, late), "start", v)
+
+    def _draw_releases(self):
+        """One vertex may run the first release, unless that could cost a link that must stay."""
+        dice, may_drop = self._dice, "fail" in KINDS[self.kind]
+        if dice.random() < 0.25 and (may_drop or not self._undialled):
+            self.steps.insert(0, (0.0, "downgrade", (self._vertex(),)))
 
     def _step(self, at, action, *words, lasting=0.0):
         self.steps.append((at, action, words))
@@ -175,6 +183,21 @@ class Schedule:
     def _split(self, at):
         self._step(at, "cut", self._across(), None, self._dice.random() < 0.5)
 
+    def _one_way(self, at):
+        """One link, or every link into one vertex, can be dialled from the other end only."""
+        dice, v = self._dice, self._vertex()
+        into = [(u, v) for u in self._vertices if u != v]
+        ways = dice.choice([[tuple(self._edge())], into])
+        ways = [way for way in ways if way[::-1] not in self._undialled]
+        self._undialled.update(ways)
+        seconds = dice.choice([None, None, self._duration()])
+        self._step(dice.choice([0.0, at]), "block_dialling", ways, seconds, lasting=seconds or 0)
+
+    def _no_way(self, at):
+        u, v = self._edge()
+        self._step(at, "block_dialling", [(u, v)])
+        self._step(at + self._dice.uniform(0, 3), "block_dialling", [(v, u)])
+
     def _flapping(self, at):
         ways, good = [tuple(self._edge())], self._dice.uniform(0.2, 3)
         for i in range(self._dice.randint(2, 4)):
@@ -183,7 +206,8 @@ class Schedule:
     def _tell(self, at, u, v, present):
         dice = self._dice
         self._step(at, "tell", u, v, present)
-        if dice.random() < 0.8:
+        # An end that cannot be dialled is not told of a removal, and needs a timeout to notice.
+        if dice.random() < 0.8 or (self.kind == "patient" and "one_way" in self.faults):
             self._step(at + dice.uniform(0, dice.choice([0.01, 0.01, 3])), "tell", v, u, present)
 
     def _add(self, at):

@@ -20,7 +20,7 @@ def test_schedules_end_with_the_fault_free_result(first):
     for seed in SEEDS[first : first + BATCH]:
         seen += play(Schedule(seed)).seen
     assert seen["results checked"] >= BATCH
-    assert seen["duplicates"] and seen["resumed journals"]
+    assert seen["duplicates"] and seen["resumed journals"] and seen["polls"]
 
 
 def test_those_schedules_hold_every_fault_and_method():

@@ -10,6 +10,7 @@ from docd_node.rounds.participant import Participant
 from docd_node.rounds.sending import Schedule as Sending
 from docd_node.rounds.synchronizer import Synchronizer
 from tests.simulation.machine import Violation
+from tests.simulation.network import Channel
 from tests.simulation.schedule import Schedule, play
 
 
@@ -91,6 +92,17 @@ def test_link_changes_are_not_journalled(monkeypatch):
 def test_a_dropped_link_never_returns(monkeypatch):
     monkeypatch.setattr(Link, "_readmit", lambda self: False)
     assert "no result" in first_violation("flapping")
+
+
+def test_any_frame_ends_a_silence(monkeypatch):
+    hear = Link.hear
+    monkeypatch.setattr(Link, "hear", lambda self, arrival: hear(self))
+    assert "no result" in first_violation("one_way", "failures")
+
+
+def test_nobody_polls(monkeypatch):
+    monkeypatch.setattr(Channel, "needs_polling", False)
+    assert re.search("no result|started an epoch", first_violation("one_way", "harmless"))
 
 
 def test_a_wrong_result_is_served(monkeypatch):

@@ -5,6 +5,7 @@ from collections import Counter
 
 from docd_node.methods import Method
 from docd_node.protocol.frames import FIRST_EPOCH
+from docd_node.protocol.ids import id_key
 from docd_node.rounds.liveness import Timing
 from tests.simulation.checks import Results, check_journal, fault_free
 from tests.simulation.host import Host
@@ -92,6 +93,15 @@ class World:
         if seconds is not None:
             self.after(seconds, table.subtract, ways)
 
+    def block_dialling(self, ways, seconds=None):
+        """Connections opened in these directions fail, and those that are open go dead."""
+        self.wires.undialled.update(ways)
+        if seconds is not None:
+            self.after(seconds, self.wires.undialled.subtract, ways)
+
+    def downgrade(self, v):
+        self.hosts[v].first_release = True
+
     def tell(self, v, peer, present):
         """Add or remove a link at one end."""
         host = self.hosts[v]
@@ -111,13 +121,23 @@ class World:
     # The verdict.
 
     def graph(self):
-        """From what was done to the hosts and the wires, never from what the members believe."""
+        """From what was done to the hosts and the wires, never from what the vertices believe."""
         peers = {v: host.peers for v, host in self.hosts.items() if not host.lost}
         severed = {frozenset(way) for way in self.wires.cut + self.wires.muted}
+        severed |= {frozenset(way) for way in +self.wires.undialled if self._is_fatal(*way)}
         return {
             v: [u for u in peers[v] if v in peers.get(u, ()) and {u, v} not in severed]
             for v in peers
         }
+
+    def _is_fatal(self, u, v):
+        """Whether the link must go because `u` cannot dial `v`."""
+        callee, caller = self.hosts[u], self.hosts[v]
+        if self.wires.undialled[v, u]:
+            return True
+        if callee.websocket and caller.websocket:
+            return caller.first_release and id_key(v) > id_key(u)
+        return callee.first_release or caller.first_release
 
     def rests_on(self, graph):
         for v, neighbours in graph.items():
