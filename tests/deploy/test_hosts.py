@@ -51,24 +51,64 @@ def collect(sandbox, image, net):
 @needs_namespaces
 def test_the_guides_commands_work(image, sandbox, tmp_path):
     guide = re.findall(r"^(\w+)\$ (.+)$", (ROOT / "docs/hosts.md").read_text(), re.MULTILINE)
-    assert [host for host, _ in guide] == ["you", "you", "alpha", "beta", "gamma", "you"]
-    hosts = ("you", "alpha", "beta", "gamma")
+    first, joining = ["you", "you", "alpha", "beta", "gamma", "you"], ["you", "you", "delta", "you"]
+    assert [host for host, _ in guide] == first + joining
+    hosts = ("you", "alpha", "beta", "gamma", "delta")
     sandbox.network.allow(itertools.combinations(hosts, 2))
     sandbox.resolve({host: sandbox.address(host) for host in hosts})
     environment = {**os.environ, "PATH": f"{Path(sys.executable).parent}:{os.environ['PATH']}"}
-    for _, command in guide[:2]:
-        subprocess.run(command, shell=True, cwd=tmp_path, env=environment, check=True)
     net = tmp_path / "net"
-    *daemons, collector = (
-        start(sandbox, image, host, copy_to(sandbox, host, folder), shlex.split(command))
-        for (host, command), folder in zip(guide[2:], [*sorted(net.glob("v*")), net], strict=True)
-    )
+
+    def write_keys(lines):
+        for _, command in lines:
+            subprocess.run(command, shell=True, cwd=tmp_path, env=environment, check=True)
+
+    def start_line(line, folder):
+        host, command = line
+        shutil.rmtree(sandbox.folder / "homes" / host, ignore_errors=True)
+        return start(sandbox, image, host, copy_to(sandbox, host, folder), shlex.split(command))
+
+    write_keys(guide[:2])
+    daemons = [start_line(guide[1 + v], net / f"v{v}") for v in (1, 2, 3)]
+    collector = start_line(guide[5], net)
     assert collector.wait() == 0
     assert collector.stdout.startswith("1 community")
     assert "3 vertices, 3 edges" in collector.stdout
+
+    write_keys(guide[6:8])
+    daemons.append(start_line(guide[8], net / "v4"))
+    daemons[-1].await_log("listening")
+    assert start_line(guide[9], net).wait() == 0
+    collector = start_line(guide[5], net)
+    assert collector.wait() == 0
+    assert "4 vertices, 4 edges" in collector.stdout
     for each in daemons:
         each.signal(signal.SIGINT)
-    assert [each.wait() for each in daemons] == [0, 0, 0]
+    assert [each.wait() for each in daemons] == [0, 0, 0, 0]
+
+
+@pytest.mark.parametrize("first_release", [False, True])
+def test_a_new_host_changes_only_its_neighbours_folders(tmp_path, capsys, first_release):
+    """A keyring of the first release lacks the authority's key, and has to start anew once."""
+    net = tmp_path / "net"
+
+    def write(length):
+        graph = write_graph(tmp_path / "g.json", list(itertools.pairwise(range(length))))
+        assert run("keys", graph, "--out", net, "--tls") == 0
+        return capsys.readouterr().err, (net / "v0/tls.crt").read_text()
+
+    _, original = write(3)
+    if first_release:
+        stored = json.loads((net / "keyring").read_text())
+        del stored["authority_key"]
+        (net / "keyring").write_text(json.dumps(stored))
+        assert write(3)[1] == original
+    said, certificate = write(4)
+    assert (certificate != original) == ("every certificate is replaced" in said) == first_release
+    said, again = write(5)
+    assert "restart: v3, v4, collector.toml\n" in said and again == certificate
+    secret = json.loads((net / "keyring").read_text())["authority_key"]
+    assert not any(secret in file.read_text() for file in net.glob("v*/*"))
 
 
 def route_ipv6(sandbox, addresses):

@@ -9,7 +9,10 @@ import pytest
 
 from docd_node.algorithm.vertex import Vertex
 from docd_node.methods import Method
-from docd_node.protocol.messages import CONTROL_MESSAGES, PAPER_MESSAGES
+from docd_node.protocol import sealing
+from docd_node.protocol.frames import FIRST_EPOCH, Heartbeat, Hello, encode, encode_envelope
+from docd_node.protocol.messages import CONTROL_MESSAGES, PAPER_MESSAGES, Degree, Elect
+from tests.node import impostor
 from tests.support import ROOT
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -41,14 +44,49 @@ def test_the_protocol_page_lists_every_message():
     assert listed == [kind.__name__ for kind in (*PAPER_MESSAGES, *CONTROL_MESSAGES)]
 
 
-def test_the_protocol_pages_transcript():
-    rows = re.findall(r"^\| (\d) \|(.*)\|(.*)\|$", read("docs/protocol.md"), re.M)
-    assert len(rows) == 8
+def test_the_protocol_pages_run_is_complete():
+    rows = re.findall(r"^\| (\d\d?) \|(.*)\|(.*)\|(.*)\|$", read("docs/protocol.md"), re.M)
+    listed = {int(number): cells for number, *cells in rows}
     vertices, sent = [Vertex(0, [1], Method()), Vertex(1, [0], Method())], [[], []]
-    for number, *cells in rows:
-        sent = [vertices[v].step(int(number), {1 - v: sent[1 - v]}).get(1 - v, []) for v in (0, 1)]
+    stage = None
+    for number in range(23):
+        assert not any(vertex.finished for vertex in vertices)
+        sent = [vertices[v].step(number, {1 - v: sent[1 - v]}).get(1 - v, []) for v in (0, 1)]
+        named, *cells = listed.pop(number, ["", "", ""])
         for messages, cell in zip(sent, cells, strict=True):
             assert [json.dumps([type(m).__name__, *m]) for m in messages] == cell.split("`")[1::2]
+        stage = named.strip().replace("Heads", "HeadSelection") or stage
+        assert type(vertices[0]._stage).__name__ == stage
+    assert all(vertex.finished for vertex in vertices) and not listed
+
+
+def test_the_protocol_pages_vectors():
+    page, key = read("docs/protocol.md"), "0123456789abcdef"
+    listed = {n: bytes.fromhex(x) for n, x in re.findall(r"^([a-z-]+) +([0-9a-f]+)$", page, re.M)}
+    request = encode(Hello(0, 1, "docd", 0, 1.0, "", 7, bytes(16), False, 5000))
+    reply = encode(Hello(1, 0, "docd", 0, 1.0, "", 8, b"\x11" * 16, False, 5000))
+    envelope = encode_envelope(FIRST_EPOCH, 0, 0, [Degree(1), Elect(0)])
+    receipt = encode(Heartbeat(FIRST_EPOCH, 1, 1, 0, True))
+    assert f"`{key}`" in page
+    # The impostor was written from the page, and shares no code with the daemon.
+    for each in (sealing, impostor):
+        assert listed == {
+            "request": request,
+            "reply": reply,
+            "request-mac": each.mac(key, b"hello", request),
+            "reply-mac": each.mac(key, b"reply", request, reply),
+            "dialler-key": each.mac(key, b"dialler", request, reply),
+            "envelope": each.Seal(key, request, reply, True).close(envelope),
+            "receipt": each.Seal(key, request, reply, False).close(receipt),
+        }
+
+
+async def test_the_protocol_pages_status_and_result(docd_network):
+    network = await docd_network([(0, 1)])
+    page = read("docs/protocol.md").replace("127.0.0.1:7400", network.address(0))
+    status, result = map(json.loads, re.findall(r"```json\n(.*?)```", page, re.S))
+    assert await network.vertex_result(1) == result
+    assert await network.status(1) == status
 
 
 def test_the_harness_example(tmp_path):
