@@ -1,12 +1,10 @@
 import contextlib
-import subprocess
-import sys
 
 import aiohttp
 import pytest
 
 from docd_node.launch.hosts import Loopback
-from tests.support import ROOT
+from tests.compat.releases import unpack_first_release
 
 
 @pytest.fixture
@@ -25,11 +23,5 @@ def dead_address():
 @pytest.fixture(scope="session")
 def first_release(tmp_path_factory):
     """The command that runs a daemon of the first release, taken from this clone's history."""
-    archive = subprocess.run(
-        ["git", "archive", "12148fa", "docd_node"], cwd=ROOT, capture_output=True
-    )
-    if archive.returncode:
-        pytest.skip("the first release is not in this clone's history")
-    folder = tmp_path_factory.mktemp("first-release")
-    subprocess.run(["tar", "x", "-C", folder], input=archive.stdout, check=True)
-    return ["env", f"PYTHONPATH={folder}", sys.executable, "-P", "-m", "docd_node", "node"]
+    release = unpack_first_release(tmp_path_factory.mktemp("first-release"))
+    return release.command("-m", "docd_node", "node")
