@@ -18,6 +18,7 @@ LIMIT = 12
 # Name: edges in the smaller file; then the start, a vertex, the middle, an edge and the end.
 FILES = {
     "integer edge list": (1_000_000, "", "", "", "{0} {1}\n", ""),
+    "integer CSV with weights": (1_000_000, "from,to,weight\n", "", "", "{0},{1},0.{0}\n", ""),
     "CSV of names": (100_000, "Source,Target\n", "", "", "name {0},name {1}\n", ""),
     "Matrix Market": (
         100_000,
@@ -54,7 +55,7 @@ from {module} import {function} as read
 def peak():
     return int(re.search(r"VmHWM:\\s*(\\d+)", open("/proc/self/status").read())[1]) / 1024
 before, start = peak(), time.process_time()
-graph = read(sys.argv[1])
+graph = read(sys.argv[1], **{options})
 print(json.dumps([time.process_time() - start, peak() - before]))
 """
 
@@ -73,7 +74,9 @@ def write(path, parts, edges):
 
 
 def measure(path, module="docd_node.graphs.read.load", function="load_graph"):
-    command = [sys.executable, "-c", MEASURE.format(module=module, function=function), path]
+    options = {"weighted": True} if function == "load_graph" else {}
+    program = MEASURE.format(module=module, function=function, options=options)
+    command = [sys.executable, "-c", program, path]
     return np.array(json.loads(subprocess.check_output(command)))
 
 

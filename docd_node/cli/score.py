@@ -2,6 +2,7 @@
 
 import argparse
 import dataclasses
+from functools import partial
 
 from docd_node.cli.graph_input import add_graph_arguments, graph_from
 from docd_node.cli.output import note, print_export
@@ -56,9 +57,10 @@ def run(args: argparse.Namespace) -> int:
         raise InputError("nothing to score against: give TRUTH, --graph GRAPH or both")
     if [args.found, args.truth, args.graph].count("-") > 1:
         raise InputError("only one input can come from standard input")
-    ours = Given.of(args.found, note, args.found_layout)
+    opened = partial(Given.of, note=note, encoding=args.encoding)
+    ours = opened(args.found, layout=args.found_layout)
     ours.choose_level(args.level)
-    given = [ours] if args.truth is None else [ours, Given.of(args.truth, note, args.truth_layout)]
+    given = [ours] if args.truth is None else [ours, opened(args.truth, layout=args.truth_layout)]
     if args.weights is not None and not (ours.result and args.graph):
         refuse_unused_weights(None, "--weights")
     graph = None if args.graph is None else graph_from(args, result=ours.result)

@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Callable, Hashable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from itertools import chain
 from typing import Any
 
@@ -34,8 +34,14 @@ class Given:
 
     @classmethod
     def of(
-        cls, source: Any, note: Note, layout: str | None = None, in_python: bool = False
+        cls,
+        source: Any,
+        note: Note,
+        layout: str | None = None,
+        in_python: bool = False,
+        encoding: str | None = None,
     ) -> "Given":
+        """`encoding` is the graph's. It applies to a file that is not UTF-8."""
         if not isinstance(source, str | os.PathLike):
             return cls(Reading(type(source).__name__, in_python=True), source)
         if os.path.isdir(source):
@@ -44,6 +50,9 @@ class Given:
             suffix = ".csv" if (opened.member or opened.name).lower().endswith(".csv") else ""
             reading = Reading(opened.name, suffix, in_python=in_python)
             text = content_of(opened, reading, names_memberships)
+            if encoding and any("not UTF-8" in line for line in reading.notes):
+                reading = replace(reading, encoding=encoding, notes=[])
+                text = content_of(opened, reading, names_memberships)
         data = parsed_data(text, reading)
         if isinstance(data, dict) and "format_version" in data:
             data = result_of_json(reading.name, data)

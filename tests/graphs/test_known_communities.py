@@ -167,6 +167,18 @@ def test_a_vertex_with_no_label_is_in_no_community(tmp_path):
         assert same({0: 1, 1: 1, 3: 2, 4: 2}, truth)
 
 
+def test_a_spreadsheet_s_habits_change_nothing(tmp_path):
+    (tmp_path / "t").write_text("node,group\nAnn\xa0Lee,1\nBob,1.0\nCy,\uff11\nDi,2\nTotal,5\n")
+    assert same({"Ann Lee": 1, "Bob": 1, "Cy": 1, "Di": 2}, tmp_path / "t")
+
+
+def test_communities_of_two_stay_communities():
+    ring = [[0, 1], [1, 2], [2, 3], [3, 0]]
+    star = [(1, 0), (2, 0), (3, 0)]
+    for cover in (ring, star):
+        assert docd_node.score(list(map(set, cover)), cover).f1 == 1
+
+
 def test_pajek_partitions_count_from_one(tmp_path):
     (tmp_path / "t.clu").write_text("*Vertices 4\n1\n1\n2\n2\n")
     assert same(dict(enumerate("aabb", 1)), tmp_path / "t.clu")

@@ -111,6 +111,16 @@ CASES = {
         "'who' and 'whom'",
     ),
     "a vertex's own id": ("id,boss,pay\n1,2,900\n2,3,800\n", PATH, "'id' and 'boss'"),
+    "relation between numbers": ("1 knows 2\n2 likes 3\n", PATH, "columns 1 and 3"),
+    "pandas numbers its columns": ("0,1,2\n1,2,0.5\n2,3,1.5\n", PATH, "'0' and '1'"),
+    "index read back in": ("Unnamed: 0,0,1\n0,Ann,Bob\n1,Bob,Cy\n", NAMES, "'0' and '1'"),
+    "lone first edge": (
+        "Di,Ed,3\nAnn,Bob,1\nBob,Cy,2\nCy,Bob,1\nBob,Ann,1\n",
+        NAMES + "|Di~Ed",
+        "columns 1 and 2",
+    ),
+    "no-break space": ("Ann Lee,Bob\nBob,Cy Young\nAnn\xa0Lee,\n", SPACED, ""),
+    "0,1 may be an edge": ("0,1\n1,2\n", "0~1|1~2", "for an edge (--header"),
     "fraction in the middle": ("1 0.5 2\n2 1.5 3\n", PATH, "columns 1 and 3"),
     "leading date": ("date,foo,bar\n2020-01-01,1,2\n2020-01-02,2,3\n", PATH, "'foo' and 'bar'"),
     "date, no header": ("2020-01-01,Ann,Bob\n2020-01-02,Bob,Cy\n", NAMES, "columns 2 and 3"),
@@ -229,6 +239,9 @@ def test_options_settle_it(read, content, options, shape):
         ("Ann Lee Bob {}\n", r":1: over two fields before the attributes"),
         ("0 1 2 3 4 5\n1 2 3 4 5 0\n", r"2 rows of 6 numbers"),
         ("0 1 2\n2 0 1\n1 2 0\n", r"give --format matrix or --format edgelist"),
+        ("source,weight\na,1\nb,2\nc,1\n", r"an edge needs two"),
+        ("1 1 2\n2 2 3\n3 3 4\n4 4 5\n", r"--columns 2,3"),
+        ("0,1\n5,6\n6,7\n", r"'0,1', may be a header or an edge"),
         ("a -> b -> c\n", r":1: a chain"),
         ("This is no graph.\nThis is a letter to you.\nYours, Ann\n", r"fields where"),
     ],
@@ -268,6 +281,43 @@ def test_small_integer_graphs_are_never_taken_for_something_else(read, extra):
         delimiter = chance.choice(" \t,;")
         text = "".join(delimiter.join(map(str, row)) + "\n" for row in rows)
         assert read(text).graph.adjacency() == {v: sorted(graph[v]) for v in graph}, text
+
+
+LEADING = [
+    "{time} {u} {v}",
+    "{time}\t{u}\t{v}\t3A\t3B",
+    "{i},{u},{v}",
+    "{late},{u},{v}",
+    "e{i},{u},{v}",
+]
+LEADING += ["{u} likes {v}", "when,who,whom\n{late},{u},{v}", "room,who,whom\n{few},{u},{v}"]
+TRAILING = ["{u} {v} {few}", "{u} {v} {many}", "{u},{v},{few},{late}", "p,q,r\n{u},{v},{few}"]
+
+
+@pytest.mark.parametrize("form", LEADING + TRAILING)
+def test_other_columns_of_numbers_are_never_taken_for_an_end(read, form):
+    header, _, row = form.rpartition("\n")
+    chance = random.Random(0)
+    graphs = [nx.karate_club_graph(), nx.gnm_random_graph(700, 2500, 1), nx.complete_graph(70)]
+    for graph in graphs + [nx.star_graph(1100), nx.path_graph(50)] * (form in TRAILING[:3]):
+        rows = (
+            row.format(
+                u=u,
+                v=v,
+                i=i,
+                time=31220 + i // 3 * 20,
+                late=chance.randrange(10**9, 2 * 10**9),
+                few=chance.randint(1, 9),
+                many=chance.randint(1, 100),
+            )
+            for i, (u, v) in enumerate(graph.edges)
+        )
+        try:
+            found = read("\n".join([header, *rows])).graph
+        except InputError as error:
+            assert form in LEADING and "give --columns" in str(error)
+        else:
+            assert set(found.edges()) == {(min(edge), max(edge)) for edge in graph.edges}
 
 
 def test_names_that_share_a_hash_stay_apart():

@@ -14,7 +14,7 @@ import docd_node
 from docd_node import InputError
 from docd_node.cli.main import main
 from docd_node.graphs.model import Graph
-from docd_node.graphs.read import load
+from docd_node.graphs.read import load, source
 from docd_node.methods import METHODS
 
 TABLE = "source,target,weight,calls\n1,2,2,1\n2,3,0,1\n3,4,0.5,0\n4,1,1,0\n"
@@ -154,9 +154,6 @@ def test_the_integer_reader_keeps_weights(tmp_path, monkeypatch, form):
     chance, path = random.Random(0), tmp_path / "g"
     rows = ([*chance.choices(range(300), k=2), chance.randrange(20)] for _ in range(3000))
     text = "from;to;weight\n" + "".join(f"{u};{v};{form.format(w)}\n" for u, v, w in rows)
-    path.write_text(text + "1;2;-4\n")
-    with pytest.raises(InputError, match=":3002: "):
-        load.load_graph(path, weighted=True)
     path.write_text(text)
     found = []
     for name, stand_in in (("content_of", None), ("read_integer_edges", lambda *_: None)):
@@ -167,6 +164,18 @@ def test_the_integer_reader_keeps_weights(tmp_path, monkeypatch, form):
                 (weights_of(load.load_graph(path, weighted=True, note=notes.append)), notes)
             )
     assert found[0] == found[1]
+
+
+@pytest.mark.parametrize("end", ["\n", "\r\n", "\r"])
+def test_the_integer_reader_knows_the_line_of_a_bad_weight(tmp_path, monkeypatch, end):
+    rows = ["# x", "from to weight", *(f"{i % 90} {i // 9} 1" for i in range(4000))]
+    rows += ["", "# y z", "7", "8 8 -1", "1 2 -4", "1 3 inf"]
+    (tmp_path / "g").write_bytes(end.join(rows).encode())
+    monkeypatch.setattr(load, "content_of", None)
+    for size in range(15_000, 15_011):
+        monkeypatch.setattr(source, "BLOCK_BYTES", size)
+        with pytest.raises(InputError, match=r":4007: .* is negative"):
+            load.load_graph(tmp_path / "g", weighted=True)
 
 
 def test_a_graph_that_was_read_once_serves_every_method(tmp_path, weighing, caplog):

@@ -109,6 +109,14 @@ def test_a_level_of_a_stored_result_can_be_chosen(tmp_path, capsys):
         docd_node.detect("karate", level=0)
 
 
+def test_the_encoding_applies_to_a_cover_that_is_not_utf_8(tmp_path, capsys):
+    for name, encoding in (("found", "utf-8"), ("truth", "cp1251")):
+        (tmp_path / name).write_text("Юля Яша Эдик\nЮлия Женя\n", encoding=encoding)
+    words = ["score", str(tmp_path / "found"), str(tmp_path / "truth"), "--encoding", "cp1251"]
+    assert main(words) == 0
+    assert capsys.readouterr().out.count("1.0000") == 3
+
+
 def test_covers_over_different_vertices(tmp_path, capsys):
     (tmp_path / "found").write_text("1 2 3 7\n4 5 6\n")
     (tmp_path / "truth").write_text("1 2 3\n4 5 6 8 9\n")

@@ -72,7 +72,7 @@ def parse_block(block: bytes, shape: Shape | None = None) -> Block | None:
 
 
 def parse_weighted_block(block: bytes, shape: Shape, weighted: bool) -> tuple[Block | None, Floats]:
-    """`parse_block`, and the weights if they are in use. A bad weight declines the block too."""
+    """`parse_block`, and the weights if they are in use. One that is no number declines it too."""
     fields, none = _fields(block, shape), np.empty(0)
     if fields is None:
         return None, none
@@ -124,10 +124,9 @@ def _ids(fields: _Fields, shape: Shape) -> Block | None:
 
 
 def _weights(fields: _Fields, column: int, mark: str) -> Floats | None:
-    """None unless all can be weights: the general reader knows the line of one that cannot."""
     starts, ends = fields.starts[fields.full + column], fields.ends[fields.full + column]
     if (whole := _integers(fields.data, starts, ends)) is not None:
-        return whole.astype(np.float64) if (whole >= 0).all() else None
+        return whole.astype(np.float64)
     width = int((ends - starts).max())
     if width > _MAX_NUMBER_LENGTH:
         return None
@@ -138,10 +137,15 @@ def _weights(fields: _Fields, column: int, mark: str) -> Floats | None:
             return None
         letters[letters == ord(",")] = ord(".")
     try:
-        values = np.fromiter(map(float, letters.view(f"S{width}").ravel().tolist()), np.float64)
+        return np.fromiter(map(float, letters.view(f"S{width}").ravel().tolist()), np.float64)
     except ValueError:
         return None
-    return values if (np.isfinite(values) & (values >= 0)).all() else None
+
+
+def lines_of_edges(block: bytes, shape: Shape) -> list[int]:
+    """The index among the block's lines of each one that has an edge."""
+    mark, lines = shape.delimiter.encode(), (_COMMENT_LINES.sub(b"", s) for s in block.splitlines())
+    return [i for i, line in enumerate(lines) if len(line.replace(mark, b" ").split()) > 1]
 
 
 def _integers(data: NDArray[np.uint8], starts: Ints, ends: Ints) -> Ints | None:

@@ -15,9 +15,11 @@ from numpy.typing import NDArray
 from docd_node.errors import InputError
 from docd_node.graphs.model import MAX_EDGES, MAX_VERTICES
 from docd_node.graphs.read.blocks import (
+    Block,
     Floats,
     Ints,
     Shape,
+    lines_of_edges,
     parse_block,
     parse_weighted_block,
     whole_lines,
@@ -90,10 +92,10 @@ def read_integer_edges(source: Source, reading: Reading) -> Listing | None:
     if not (found := find_shape(head, trial)):
         return None
     shape, layout = found
-    found_parts = _read_blocks(whole_lines(chain([head[shape.start :]], blocks)), shape, reading)
-    if not found_parts:
+    weighing = _Weighing(shape, len(head[: shape.start].splitlines()) + 1)
+    parts = _read_blocks(whole_lines(chain([head[shape.start :]], blocks)), weighing, reading)
+    if parts is None:
         return None
-    parts, weights = found_parts
     vertices, (sources, targets, lone) = _number(parts, reading)
     if shape.may_start_with_counts(len(sources), len(lone), len(vertices)):
         return None
@@ -103,27 +105,53 @@ def read_integer_edges(source: Source, reading: Reading) -> Listing | None:
     listing = Listing(vertices, sources, targets)
     if shape.weight is not None:
         # If they are not in use, only the note that they were dropped needs them.
-        listing.weights = Weights(np.concatenate(weights), layout.weight_name)
+        listing.weights = Weights(
+            np.concatenate(weighing.blocks), layout.weight_name, weighing.fault
+        )
     return layout.finish(listing, reading)
 
 
+class _Weighing:
+    """Gathers the weights, and the line of the first that would be an error if they are used."""
+
+    def __init__(self, shape: Shape, line: int) -> None:
+        self.shape, self.line, self.count = shape, line, 0
+        self.blocks: list[Floats] = [np.empty(0)]
+        self.fault: dict[int, int] = {}
+        self.after_return = False
+
+    def add(self, text: bytes, block: Block, values: Floats) -> None:
+        # A block may end between the two characters of a Windows line end.
+        text = text.removeprefix(b"\n") if self.after_return else text
+        if len(values) and not self.fault:
+            wrong = ~(np.isfinite(values) & (values >= 0)) & (block.sources != block.targets)
+            for i in np.flatnonzero(wrong)[:1].tolist():
+                self.fault[self.count + i] = self.line + lines_of_edges(text, self.shape)[i]
+        self.blocks.append(values)
+        self.count += len(values)
+        self.line += text.count(b"\n") + text.count(b"\r") - text.count(b"\r\n")
+        self.after_return = text.endswith(b"\r")
+
+
 def _read_blocks(
-    texts: Iterable[bytes], shape: Shape, reading: Reading
-) -> tuple[list[list[NDArray[np.integer]]], list[Floats]] | None:
-    """The blocks of sources, of targets and of lone ids, and those of weights if in use."""
+    texts: Iterable[bytes], weighing: _Weighing, reading: Reading
+) -> list[list[NDArray[np.integer]]] | None:
+    """The blocks of sources, of targets and of lone ids."""
     parts: list[list[NDArray[np.integer]]] = [[], [], []]
-    weights, edges = [], 0
+    shape, edges = weighing.shape, 0
+    weighted = reading.weighted and shape.weight is not None
     for text in texts:
-        block, values = parse_weighted_block(text, shape, reading.weighted)
+        block, values = parse_weighted_block(text, shape, weighted)
         if block is None:
             return None
-        weights.append(values)
+        if weighted:
+            weighing.add(text, block, values)
         for part, ids in zip(parts, block, strict=True):
             part.append(_narrowed(ids))
         edges += len(block.sources)
         if edges > MAX_EDGES:
             raise reading.error(None, f"over {MAX_EDGES:,} edges")
-    return parts, weights
+    return parts
 
 
 def _narrowed(ids: Ints) -> NDArray[np.integer]:

@@ -2,6 +2,7 @@
 
 import math
 import re
+import unicodedata
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any, Protocol
@@ -16,7 +17,7 @@ _GROUPED = {
     ".": re.compile(r"[1-9]\d{0,2}(\.\d{3})+(,\d*)?"),
 }
 _TWO_WAYS = re.compile(r"[1-9]\d{0,2}[.,]\d{3}")
-_GROUPING_SPACE = re.compile(r"(?<=\d)[ \xa0\u202f'\u2019](?=\d{3}(?!\d))")
+_GROUPING_SPACE = re.compile(r"(?<=\d)[ '\u2019](?=\d{3}(?!\d))")
 
 
 class _Lines(Protocol):
@@ -81,7 +82,9 @@ def decimal_mark(texts: Iterable[str]) -> str:
 
 def _number(value: Any, mark: str) -> float:
     if isinstance(value, str):
-        value = _GROUPING_SPACE.sub("", value.strip()).replace("\u2212", "-")
+        value = _GROUPING_SPACE.sub("", unicodedata.normalize("NFKC", value).strip()).replace(
+            "\u2212", "-"
+        )
         grouping = "." if mark == "," else ","
         if _GROUPED[grouping].fullmatch(value):
             if not mark:

@@ -3,7 +3,9 @@
 import ast
 import json
 import re
+import unicodedata
 from collections.abc import Mapping
+from itertools import chain
 from typing import Any
 
 from docd_node.graphs.read.communities.columns import membership_columns, names_memberships
@@ -20,7 +22,7 @@ from docd_node.graphs.read.reading import MAX_NESTING, Reading, plural, quote
 from docd_node.graphs.read.tables.cells import is_whole_float
 from docd_node.graphs.read.tables.header import MAX_TITLE_ROWS, known_header, recurs, take_header
 from docd_node.graphs.read.tables.model import SPACE, Row, Table, sample_of, usual_width
-from docd_node.graphs.read.tables.names import INTEGER, MISSING, NUMBER, plain
+from docd_node.graphs.read.tables.names import INTEGER, MISSING, NUMBER, TOTALS, plain
 from docd_node.graphs.read.tables.tidy import table_of_members
 from docd_node.protocol.ids import VertexId
 
@@ -93,6 +95,8 @@ def _take_header(table: Table, known: Known, reading: Reading) -> None:
         return names_memberships(row) and (len(row) < 3 or not all(cell in known for cell in row))
 
     index = known_header(table, is_known)
+    if index and not known.isdisjoint(chain(*table.rows[:index])):
+        return
     if index is None:
         index = 0 if reading.header else _unknown_header(table, known)
         if index is not None and table.rows[index][0] and not reading.header:
@@ -185,27 +189,42 @@ def _vertex(cell: str, line: int, table: Table, known: Known, reading: Reading) 
         cell = cell.removeprefix("'")
     elif cell not in known and table.delimiter != SPACE:
         cell = cell.strip() or cell
+        cell = spaced if (spaced := cell.replace("\xa0", " ")) in known else cell
     if cell not in known and is_whole_float(cell):
         return int(float(cell)) if abs(float(cell)) < 2**53 else cell
     return reading.vertex(cell, line)
 
 
 def _of_table(table: Table, known: Known, reading: Reading) -> Cover:
+    last = table.rows[-1][0] if table.rows else ""
+    if known and last not in known and plain(last) in TOTALS:
+        reading.note(f"skipped the row of totals on line {table.lines[-1]}")
+        table.keep(range(len(table.rows) - 1))
     a, b = membership_columns(table, known, reading)
-    several = [
-        plain(table.header[i]) in ("members", "nodes", "vertices", "communities") for i in (a, b)
-    ]
-    labels = table.column(b)
-    if plain(table.header[b]) == "path":
-        labels = [label.partition(":")[0] for label in labels]
-    # NA is a missing label among numbers, but may be North America among names.
-    missing = MISSING if all(map(NUMBER.fullmatch, set(labels) - MISSING - {""})) else ()
+    several = plain(table.header[a]) in ("members", "nodes", "vertices")
     return of_memberships(
-        [_vertex(vertex, line, table, known, reading), *_items(label, several[1])]
-        for line, cell, label in zip(table.lines, table.column(a), labels, strict=True)
-        for vertex in _items(cell, several[0] and cell not in known)
-        if label not in missing
+        [_vertex(vertex, line, table, known, reading), *labels]
+        for line, cell, labels in zip(table.lines, table.column(a), _labels(table, b), strict=True)
+        for vertex in _items(cell, several and cell not in known)
     )
+
+
+def _labels(table: Table, column: int) -> list[list[str]]:
+    name, cells = plain(table.header[column]), table.column(column)
+    if table.header[:3] == _OUR_HEADER:
+        return [[cell] for cell in cells]
+    cells = [_label(cell.partition(":")[0] if name == "path" else cell) for cell in cells]
+    # NA is a missing label among numbers, but may be North America among names.
+    missing = MISSING if all(map(NUMBER.fullmatch, set(cells) - MISSING - {""})) else ()
+    return [[] if cell in missing else _items(cell, name == "communities") for cell in cells]
+
+
+def _label(cell: str) -> str:
+    """`1`, `1.0` and a full-width 1 are one label."""
+    number = unicodedata.normalize("NFKC", cell).strip()
+    if is_whole_float(number):
+        return number.partition(".")[0] if "e" not in number.lower() else number
+    return number if number.isdecimal() else cell.strip()
 
 
 def _items(cell: str, several: bool) -> list[str]:

@@ -136,6 +136,8 @@ def _of_lists(items: list[Any], known: Known, reading: Reading, layout: str | No
 def _are_labelled(pairs: Cover, tuples: bool, known: Known) -> bool:
     """Whether these are pairs of a vertex and its label, and not communities of two."""
     firsts, seconds = ({pair[i] for pair in pairs} for i in (0, 1))
-    if known and (firsts >= known or (seconds.isdisjoint(known) and firsts <= known)):
+    if firsts <= known and seconds.isdisjoint(known):
         return True
-    return tuples and len(firsts) > len(seconds) and firsts | seconds != known
+    return len(firsts) > len(seconds) and (
+        firsts >= known > set() or (tuples and firsts | seconds != known)
+    )

@@ -39,6 +39,7 @@ from docd_node.graphs.read.tables.model import (
 from docd_node.graphs.read.tables.names import (
     INTEGER,
     NUMBER,
+    TOTALS,
     Pair,
     are_two_kinds,
     named_ends,
@@ -172,7 +173,7 @@ def _with_attributes(row: Row, line: int, reading: Reading) -> Row:
 
 def _drop_totals(table: Table, ends: Pair, reading: Reading) -> None:
     row = table.rows[-1]
-    if table.header and plain(row[0]) in ("total", "totals", "grandtotal", "sum"):
+    if table.header and plain(row[0]) in TOTALS:
         filled = [i for i in ends if i < len(row) and row[i]]
         if len(filled) < 2 < len(row):
             reading.note(f"skipped the row of totals on line {table.lines.pop()}")

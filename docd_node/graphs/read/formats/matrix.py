@@ -130,9 +130,9 @@ def _named_above(top: Row, body: Sequence[Row], reading: Reading) -> _Matrix | N
 def _may_be_vertices(top: Row, body: Sequence[Row]) -> bool:
     if named_ends(top, sure=True):
         return False
-    numbers = [cell for cell in top if NUMBER.fullmatch(cell)]
-    # Numbers in any order, as pandas writes them, unless these may be a few weighted edges.
-    named = not numbers or counts_up(top) or (len(top) > 3 and all(map(str.isdecimal, top)))
+    # Numbers are names only above a zero, since else these are a few weighted edges.
+    numbered = all(map(str.isdecimal, top)) and (counts_up(top) or _value(body[0][0]) == 0)
+    named = numbered or not any(map(NUMBER.fullmatch, top))
     return named and (len(top) > 2 or "." in body[0][0])
 
 

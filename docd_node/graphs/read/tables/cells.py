@@ -2,7 +2,7 @@
 
 import re
 import unicodedata
-from collections.abc import Container, Iterable, Sequence
+from collections.abc import Collection, Container, Iterable, Sequence
 from dataclasses import replace
 from decimal import Decimal
 from itertools import filterfalse
@@ -35,7 +35,7 @@ def listing_of_cells(
     cells: list[str] = every[firsts].tolist()
     numbers, pairs = np.asarray(lines), positions[2:].reshape(-1, 2)
     first_line = dict(zip(cells[1:], numbers[firsts[1:] // 2 - 1].tolist(), strict=True))
-    spelt = _respell(cells[1:], (sources, targets), reading)
+    spelt = _respell(cells[1:], (sources, targets), reading) | _with_plain_spaces(first_line)
     ids: dict[VertexId, int] = {}
     merged = np.full(len(cells), -1, np.int32)
     for i, cell in enumerate(cells):
@@ -64,6 +64,12 @@ def _respell(
     if not all(map(is_whole_float, odd - MISSING)):
         return {}
     return spelt | _as_integers(odd, len(cells), columns, reading)
+
+
+def _with_plain_spaces(cells: Collection[str]) -> dict[str, str]:
+    """A name pasted with a no-break space is the one that the table also has with a plain space."""
+    spelt = {cell: cell.replace("\xa0", " ") for cell in cells if "\xa0" in cell}
+    return {cell: name for cell, name in spelt.items() if name in cells}
 
 
 def is_whole_float(cell: str) -> bool:

@@ -58,18 +58,20 @@ class _Column:
             map(_NO_NAME.fullmatch, self.names)
         )
 
-    def is_clock(self, others: "_Ends") -> bool:
-        """Whether it counts the rows, or rises through numbers far above those of `others`."""
-        numbers = self.names | others[0].names | others[1].names
-        if not all(cell.isdecimal() and len(cell) < 20 for cell in numbers | set(self.cells)):
-            return False
-        ticks = list(map(int, self.cells))
-        highest = max(int(name) for column in others for name in column.names)
-        return ticks == sorted(ticks) and (ticks[-1] > max(ticks[0], 2 * highest) or self.is_index)
-
     @cached_property
-    def is_index(self) -> bool:
-        return len(self.cells) > 10 and counts_up(self.cells)
+    def numbers(self) -> list[int]:
+        """Empty unless all cells are whole numbers."""
+        whole = all(cell.isdecimal() and len(cell) < 20 for cell in self.cells)
+        return list(map(int, self.cells)) if whole else []
+
+    def is_above(self, others: "_Ends") -> bool:
+        """Whether it runs far above the numbers of two other columns, as times do above ids."""
+        theirs = others[0].numbers + others[1].numbers
+        return bool(self.numbers and theirs) and max(self.numbers) > 2 * max(theirs)
+
+    @property
+    def rises(self) -> bool:
+        return len(self.names) > 1 and bool(self.numbers) and self.numbers == sorted(self.numbers)
 
 
 _Ends = tuple[_Column, _Column]
@@ -86,6 +88,10 @@ def choose_ends(table: Table, reading: Reading) -> Pair:
         return _one_of(pairs, table, reading)
     _refuse_vertices(table, reading)
     width = len(table.header) or min(map(len, rows), default=2)
+    if width == 2 and table.header and reading.is_weight(table.header[1]):
+        raise reading.error(
+            None, "one column beside the weights; an edge needs two, or give --columns"
+        )
     if width == 2 or (reading.format == "edgelist" and not table.header):
         return 0, 1
     a, b = _by_evidence(
@@ -166,7 +172,7 @@ def _by_evidence(columns: list[_Column], table: Table, reading: Reading) -> Pair
     first, *others = combinations(usable, 2)
     others.sort(key=_fit, reverse=True)
     rivals = [pair for pair in others if _is_rival(pair, first)]
-    if not rivals and (_shared(first) or _is_two_mode(first, usable[2:])):
+    if not rivals and _makes_sense(first, usable[2:]):
         return first[0].index, first[1].index
     # `Ann Lee Bob Ray` may be two names with spaces.
     cut_names = table.delimiter == SPACE and not table.header and len(columns) > 3
@@ -196,35 +202,66 @@ def _shared(pair: _Ends) -> int:
     return len(pair[0].names & pair[1].names)
 
 
+def _held(pair: _Ends) -> float:
+    """The share of the smaller column's names that the other has too.
+
+    A sorted list starts with the edges of a few vertices, so the larger column is no measure.
+    """
+    return _shared(pair) / max(1, min(len(column.names) for column in pair))
+
+
 def _fit(pair: _Ends) -> float:
-    """How far two columns draw on the same names. Ends are seldom equal, but two classes are."""
-    a, b = pair
-    loops = sum(u == v != "" for u, v in zip(a.cells, b.cells, strict=True))
-    return 0 if 50 * loops > len(a.cells) else overlap(a.names, b.names)
+    """As `_held`, but zero if the two are often equal, as two classes are and two ends are not."""
+    return 0 if 50 * _loops(pair) > len(pair[0].cells) else _held(pair)
+
+
+def _loops(pair: _Ends) -> int:
+    return sum(u == v != "" for u, v in zip(pair[0].cells, pair[1].cells, strict=True))
+
+
+def _are_numeric(pair: _Ends) -> bool:
+    return pair[0].numeric and pair[1].numeric
 
 
 def _is_ample(pair: _Ends) -> bool:
-    return _shared(pair) >= 10 and _fit(pair) > 0.4
+    return _shared(pair) >= 10 and _fit(pair) > 0.25
 
 
 def _is_rival(pair: _Ends, first: _Ends) -> bool:
-    a, b = first
-    # A sorted list starts with the edges of a few vertices, so the smaller column is the measure.
-    held = _fit(first) if a.is_index else _shared(first) / max(1, min(len(a.names), len(b.names)))
-    if _fit(pair) <= max(0.15, 2 * held):
+    """Whether this pair is a serious alternative to the first two columns."""
+    if not _are_numeric(pair):
+        return _fit(pair) > max(0.15, 2 * _held(first))
+    # Ids have numbers in common with weights too, but weights take few values.
+    if len(pair[1].names) < min(10, len(pair[0].names) / 2) or _fit(pair) < _held(pair):
         return False
-    if not (pair[0].numeric and pair[1].numeric):
-        return True
-    # Ids and weights have small numbers in common by chance.
-    if a.title is not None:
-        return _is_ample(pair) or not held
-    return a not in pair and (_is_ample(pair) or a.is_clock(pair))
+    if first[0].title is not None or not _are_numeric(first):
+        return _shared(pair) > 1.5 * _shared(first)
+    return first[0] not in pair and _is_clock_or_counter(first, pair)
+
+
+def _is_clock_or_counter(first: _Ends, pair: _Ends) -> bool:
+    """With no header, three numbers are an edge and its weight unless the first stands apart."""
+    a, b = first
+    if a.is_above(pair) and _held(first) < 0.5:
+        return _is_ample(pair) or (a.rises and (len(a.cells) > 20 or _shared(pair) > 0))
+    return counts_up(a.cells) and overlap(a.names, b.names) < 0.8 and _is_ample(pair)
 
 
 def _wins(rival: _Ends, first: _Ends, cut_names: bool) -> bool:
-    if rival[0].numeric and rival[1].numeric:
-        return _is_ample(rival) and first[0].is_clock(rival)
-    return not _shared(first) and not cut_names
+    """Whether the rival is so much better that there is no need to ask."""
+    a, b = first
+    if _are_numeric(rival) and a not in rival:
+        return _is_ample(rival) and a.is_above(rival) and a.rises
+    # The ends are names, or numbers around a word as in `1 knows 2`.
+    worded = not _are_numeric(rival) or not b.numeric
+    return worded and _fit(rival) > 0.3 and not _shared(first) and not cut_names
+
+
+def _makes_sense(pair: _Ends, others: list[_Column]) -> bool:
+    """Edges that are nearly all self-loops make none."""
+    if not _shared(pair):
+        return _is_two_mode(pair, others)
+    return _loops(pair) <= max(3, 0.9 * len(pair[0].cells))
 
 
 def _is_two_mode(pair: _Ends, others: list[_Column]) -> bool:
@@ -235,7 +272,9 @@ def _is_two_mode(pair: _Ends, others: list[_Column]) -> bool:
             return False
         if things_named([a.title, b.title or ""]) == 2:
             return True
-    return all(column.numeric or (a.numeric and b.numeric) for column in others)
+        if _are_numeric(pair) and any(c.numeric and len(c.names) >= 10 for c in others):
+            return False
+    return _are_numeric(pair) or all(column.numeric for column in others)
 
 
 def _doubt(choices: Sequence[_Ends], table: Table, reading: Reading) -> InputError:

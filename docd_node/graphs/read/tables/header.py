@@ -8,6 +8,7 @@ import re
 from collections import Counter
 from collections.abc import Callable, Sequence
 
+from docd_node.errors import InputError
 from docd_node.graphs.read.reading import Reading, plural, quote
 from docd_node.graphs.read.tables.model import (
     SAMPLE_ROWS,
@@ -60,7 +61,10 @@ def unknown_header(table: Table, reading: Reading) -> int | None:
             break
         if _differs(table, index):
             return index
-    first = next((i for i, row in enumerate(table.rows[:MAX_TITLE_ROWS]) if len(row) > 1), None)
+    if reading.header:
+        return None
+    _check_numbered(table, reading)
+    first = _row_apart(table)
     return first if first is not None and _stands_apart(table, first, reading) else None
 
 
@@ -122,7 +126,9 @@ def _is_data(row: Row, rest: Sequence[Row]) -> bool:
 
 def _names_by_position(row: Row, rest: Sequence[Row], delimiter: str) -> bool:
     """pandas leaves the name of its index empty, and calls unnamed columns 0, 1, 2 and so on."""
-    if len(row) > 2 and not row[0]:
+    if row[:2] == ("level_0", "level_1"):
+        return True
+    if len(row) > 2 and row[0] in ("", "Unnamed: 0"):
         numbered = row[1] == "0" and counts_up(row[1:])
         return all(column_of(rest, 0)) and (numbered or not any(map(_is_value, row)))
     if len(row) < 2 or row[0] != "0" or not counts_up(row) or delimiter == SPACE:
@@ -140,7 +146,8 @@ def _differs(table: Table, index: int) -> bool:
     spaced, values = table.delimiter == SPACE, any(map(_is_value, row))
     # Empty cells at the end of a row are not counted, so a header may be the longest row.
     fits = max(2, width - 1) <= len(row) <= (width if spaced else len(row))
-    if fits and not values and reads_as_header(row, spaced):
+    below_an_edge = spaced and index > 0 and len(table.rows[index - 1]) == width
+    if fits and not values and not below_an_edge and reads_as_header(row, spaced):
         return not _has_namesakes(row, rest)
     if not fits:
         return _numbers_below(rest, 0) and _numbers_below(rest, 1)
@@ -171,33 +178,57 @@ def _has_namesakes(row: Row, rest: Sequence[Row]) -> bool:
     return any(len(name := plain(cell)) > 1 and name[:-1] in stems for cell in row[:2])
 
 
+def _check_numbered(table: Table, reading: Reading) -> None:
+    """Above integers, pandas' header `0,1` is also an edge. It is one if its ends come again."""
+    row, rest = table.rows[0], sample_of(table.rows[1 : SAMPLE_ROWS + 1])
+    if row[:2] != ("0", "1") or not counts_up(row) or table.delimiter == SPACE or not rest:
+        return
+    if len(rest) > 1 and all({"0", "1"}.isdisjoint(other[:2]) for other in table.rows[1:]):
+        raise _doubt(table, 0, reading)
+    if all("0" not in other[:2] for other in rest):
+        reading.note(f"took {table.show(0)} for an edge (--header skips it)")
+
+
+def _doubt(table: Table, index: int, reading: Reading) -> InputError:
+    remedy = "give --header or --no-header"
+    return reading.error(None, f"{table.show(index)} may be a header or an edge; {remedy}")
+
+
+def _row_apart(table: Table) -> int | None:
+    """The index of the first row of several cells, if they are words that no other row has."""
+    for index, row in enumerate(table.rows[:MAX_TITLE_ROWS]):
+        if len(row) > 1:
+            rest = table.rows[index + 1 :]
+            return (
+                index
+                if _may_be_words(row) and sample_of(rest) and not recurs(row, rest, row)
+                else None
+            )
+    return None
+
+
 def _stands_apart(table: Table, index: int, reading: Reading) -> bool:
-    """Judge a first row of words that is the only edge of its names: header, edge or neither."""
+    """Whether a first row of words that no other row has is a header, going by its style."""
     row, rest = table.rows[index], table.rows[index + 1 :]
-    if reading.header or not _may_be_words(row) or not sample_of(rest) or _is_data(row, rest):
-        return False
-    unlike = _styles([row]).isdisjoint(_styles(rest[:SAMPLE_ROWS]))
+    # `cdk1,cdk2` is no more like a header for being the only names with a number.
+    unlike = not re.search(r"\d", "".join(row)) and _styles([row]).isdisjoint(
+        _styles(rest[:SAMPLE_ROWS])
+    )
     rare = len(rest) > 3 and _share_of_lone_edges(rest) < 0.25
-    if table.delimiter == SPACE and not (unlike and rare and named_ends(row)):
-        if rare:
-            reading.note(f"took {table.show(index)} for an edge (--header skips it)")
-        return False
-    return _settled(unlike, rare, table.show(index), reading)
-
-
-def _settled(unlike: bool, rare: bool, shown: str, reading: Reading) -> bool:
-    """Two signs of a header make one, and one sign alone is for the user to judge."""
-    if unlike != rare:
-        raise reading.error(
-            None, f"{shown} may be a header or an edge; give --header or --no-header"
-        )
-    if not unlike:
-        reading.note(f"took {shown} for an edge (--header skips it)")
-    return unlike
+    # Two signs of a header make one, and one sign alone is for the user to judge.
+    if table.delimiter != SPACE and (unlike or rare):
+        if unlike and rare:
+            return True
+        raise _doubt(table, index, reading)
+    if rare or table.delimiter != SPACE:
+        reading.note(f"took {table.show(index)} for an edge (--header skips it)")
+    return False
 
 
 def _may_be_words(row: Row) -> bool:
     """Codes such as `CDK1` and `p53` are never taken for the names of columns."""
+    if any(_is_value(cell) or cell.startswith("{") for cell in row):
+        return False
     return all(_WORDS.fullmatch(c) and (len(c) == 1 or not c.isupper()) for c in row[:2])
 
 

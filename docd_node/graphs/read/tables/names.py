@@ -16,8 +16,11 @@ def words(text: str) -> frozenset[str]:
 
 MISSING = words(r"NA N/A n/a #N/A NaN nan NULL null None <NA> \N")
 
+TOTALS = words("total totals grandtotal sum")
+
 _SURE_PAIRS = [
     (words("source src"), words("target tgt trg dst dest destination")),
+    (words("from"), words("to")),
     (
         words("source src from origin orig sender quelle von origen fuente"),
         words("target dst dest destination to recipient receiver ziel nach destino cible"),
@@ -55,7 +58,7 @@ _DEFAULT_NAMES = re.compile(r"(v|x|var|col|column|field)[12]")
 NEIGHBOURS = words("neighbors neighbours adjacent adjacency adj friends targets connections")
 AMOUNTS = words(
     "weight weights w value count n freq frequency score strength cost distance rating amount "
-    "gewicht poids peso"
+    "qty quantity times duration gewicht poids peso"
 )
 _NOT_ENDS = AMOUNTS | words(
     "index idx unnamed no nr edge edgeid key type time timestamp date datetime year t at "
@@ -90,7 +93,9 @@ def named_ends(header: Sequence[str], sure: bool = False) -> list[Pair]:
     )
     for sides in _SURE_PAIRS if sure else _SURE_PAIRS + _LIKELY_PAIRS + _COUNTED_PAIRS:
         for names in spellings:
-            if pairs := [p for p in _differing(names, *sides) if not _are_times(header, p)]:
+            if pairs := [
+                p for p in _differing(names, *sides) if not _mean_something_else(header, p)
+            ]:
                 return pairs
     return []
 
@@ -109,9 +114,13 @@ def _differing(
                 yield from ((i, j) for j, other in enumerate(names) if other in others)
 
 
-def _are_times(header: Sequence[str], pair: Pair) -> bool:
-    """Bare `start` and `end` after two other columns are times, and `x` and `y` there a place."""
-    return pair[0] > 1 and header[pair[0]].casefold() in ("start", "x", "1", "a")
+def _mean_something_else(header: Sequence[str], pair: Pair) -> bool:
+    """Bare `start` and `end` after two other columns are times, and `x` and `y` there a place.
+
+    Columns called just 1 and 2 are numbered by position.
+    """
+    name = header[pair[0]].casefold()
+    return name == "1" or (pair[0] > 1 and name in ("start", "x", "a"))
 
 
 def reads_as_header(row: Sequence[str], spaced: bool) -> bool:
