@@ -2,6 +2,7 @@
 
 import difflib
 import os
+import pkgutil
 import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
@@ -13,45 +14,31 @@ from docd_node.graphs.builtin import BUILT_IN, built_in_graph
 from docd_node.graphs.model import Graph
 from docd_node.graphs.read.blocks import Shape
 from docd_node.graphs.read.file_type import detect_format
-from docd_node.graphs.read.formats.adjacency import read_lgl, read_sif
 from docd_node.graphs.read.formats.counts import konect_banner
-from docd_node.graphs.read.formats.dot import read_dot
-from docd_node.graphs.read.formats.edge_table import read_table
-from docd_node.graphs.read.formats.gdf import read_gdf
-from docd_node.graphs.read.formats.gml import read_gml
-from docd_node.graphs.read.formats.markup import read_markup
-from docd_node.graphs.read.formats.matrix_market import read_matrix_market
-from docd_node.graphs.read.formats.metis import read_dimacs, read_metis, try_metis
-from docd_node.graphs.read.formats.node_link import read_json
-from docd_node.graphs.read.formats.pajek import read_pajek
-from docd_node.graphs.read.formats.ucinet import read_dl
+from docd_node.graphs.read.formats.metis import try_metis
 from docd_node.graphs.read.integer_edges import find_shape, read_integer_edges
 from docd_node.graphs.read.listing import Listing
-from docd_node.graphs.read.objects.libraries import read_object
 from docd_node.graphs.read.reading import WEIGHT, Reading, quote
 from docd_node.graphs.read.source import Source, open_source
 from docd_node.graphs.read.tables.names import named_ends
 from docd_node.graphs.read.tables.sheets import content_of
 
-_READERS: dict[str, Callable[[str, Reading], Listing]] = {
-    "edgelist": read_table,
-    "csv": read_table,
-    "tsv": read_table,
-    "adjlist": read_table,
-    "matrix": read_table,
-    "sif": read_sif,
-    "lgl": read_lgl,
-    "gml": read_gml,
-    "graphml": read_markup,
-    "gexf": read_markup,
-    "pajek": read_pajek,
-    "mtx": read_matrix_market,
-    "metis": read_metis,
-    "dimacs": read_dimacs,
-    "json": read_json,
-    "dot": read_dot,
-    "dl": read_dl,
-    "gdf": read_gdf,
+# Each is imported on first use, so that a plain list does not wait for the others.
+_READERS = {
+    **dict.fromkeys(("edgelist", "csv", "tsv", "adjlist", "matrix"), "edge_table:read_table"),
+    "sif": "adjacency:read_sif",
+    "lgl": "adjacency:read_lgl",
+    "gml": "gml:read_gml",
+    "graphml": "markup:read_markup",
+    "gexf": "markup:read_markup",
+    "pajek": "pajek:read_pajek",
+    "mtx": "matrix_market:read_matrix_market",
+    "metis": "metis:read_metis",
+    "dimacs": "metis:read_dimacs",
+    "json": "node_link:read_json",
+    "dot": "dot:read_dot",
+    "dl": "ucinet:read_dl",
+    "gdf": "gdf:read_gdf",
 }
 FORMATS = tuple(_READERS)
 
@@ -122,6 +109,8 @@ def _tell(reading: Reading, note: Note | None) -> None:
 
 def _read(source: object, options: dict[str, Any]) -> tuple[Listing, Reading]:
     if not isinstance(source, str | os.PathLike):
+        from docd_node.graphs.read.objects.libraries import read_object
+
         reading = replace(_reading(type(source).__name__, **options), in_python=True)
         listing = read_object(source, reading)
     elif isinstance(source, str) and _is_built_in(source):
@@ -216,4 +205,6 @@ def _read_text(text: str, reading: Reading) -> Listing:
     told = reading.format or reading.columns or reading.delimiter or reading.header is not None
     if format == "edgelist" and not told and (listing := try_metis(text, reading)):
         return listing
-    return _READERS[format](text, reading)
+    read: Callable[[str, Reading], Listing]
+    read = pkgutil.resolve_name(f"docd_node.graphs.read.formats.{_READERS[format]}")
+    return read(text, reading)
