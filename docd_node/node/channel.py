@@ -35,6 +35,8 @@ class Channel:
         self._link = traffic.participant.links[peer]
         self._dialler = Dialler(traffic, peer)
         self._wire: Wire | None = None
+        self._opened_last = False
+        """Whether only this end opened a WebSocket last time, so that it need not wait for one."""
         self._session: Session | None = None
         self._posting = False
         """Whether `_session` has brought a receipt, and so is known to work."""
@@ -181,14 +183,16 @@ class Channel:
         config = self._traffic.config
         if config.transport != "websocket" or not session.hello.websocket:
             return False
-        if id_key(config.id) > id_key(self._peer):
+        if id_key(config.id) > id_key(self._peer) and not self._opened_last:
             # Two sockets opened at once would each replace the other.
             heartbeat = self._participant.timing.heartbeat
             await _wait(self._attached, min(_UPGRADE_PATIENCE_S, heartbeat))
         socket = None if self._wire else await self._dialler.open_socket(session)
         if socket is not None:
             self._logged = ""
+            alone = self._wire is None
             self.attach(socket, session)
+            self._opened_last = alone
         return self._wire is not None
 
     # Either end opens a WebSocket.
@@ -200,6 +204,7 @@ class Channel:
         self._session, self._posting, self._problem, self._trouble = None, False, None, None
         self._wire = wire = Wire(self._traffic, socket, session)
         wire.task.add_done_callback(lambda _: self._detach(wire))
+        self._opened_last = False
         self._attached.set()
         self._dismiss_poller()
         self._participant.reconnect(self._peer)

@@ -131,7 +131,7 @@ class Channel:
         self._world, self._participant = process.world, process.participant
         self._link = process.participant.links[peer]
         self._session = None
-        self._is_socket = self._posting = False
+        self._is_socket = self._posting = self._opened_last = False
         self._poller = self._polling = None
         """The session in which the peer polls this vertex, and that in which this one polls."""
         self._silence = self._polling_silence = 0.0
@@ -186,7 +186,9 @@ class Channel:
             self._session = None
             self._later(REDIAL_S, self.wake)
         elif session is self._polling:
-            self._polling = None
+            self._polling, clock = None, self._world.clock
+            again = (self._participant.reconnect, self._peer)
+            clock.at(clock.now + FIRST_BACKOFF_S, self._process, *again)
         elif session is self._poller:
             self._poller = None
             self._participant.reconnect(self._peer)
@@ -272,7 +274,7 @@ class Channel:
         self._backoff = FIRST_BACKOFF_S
         if not (process.host.websocket and other.host.websocket):
             self._use(session, False)
-        elif id_key(process.id) > id_key(self._peer):
+        elif id_key(process.id) > id_key(self._peer) and not self._opened_last:
             patience = min(UPGRADE_PATIENCE_S, self._participant.timing.heartbeat)
             if process.host.first_release:
                 self._later(patience, self._use, session, False)
@@ -297,7 +299,10 @@ class Channel:
             far.process.channels[far.peer]._use(far, True)
 
     def _use(self, session, is_socket):
-        if self._session and self._is_socket:
+        displaces = bool(self._session and self._is_socket)
+        if is_socket:
+            self._opened_last = session.dialled == session.way and not displaces
+        if displaces:
             self._session.hang_up()
         self._session, self._is_socket, self._silence = session, is_socket, 0.0
         self._attempt, self._backing_off, self._posting = None, False, False
