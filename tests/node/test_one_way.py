@@ -62,7 +62,9 @@ async def test_a_peer_with_no_address_survives_restarts_and_loss(docd_network, t
         await network.restart(vertex)
     assert (await network.result()).communities == BOW_TIE_COMMUNITIES
     status = await network.status(0)
-    assert (status["epoch"][0], link(status, 3)["address"], status["refused"]) == (0, None, {})
+    assert (status["epoch"][0], link(status, 3)["address"]) == (0, None)
+    # Only a session from before its restart may have been refused.
+    assert status["refused"].keys() <= {"session"}
 
 
 async def test_a_polled_link_stays_up_when_idle_and_follows_its_peer(docd_network):
