@@ -20,7 +20,8 @@ test-all: .venv/.installed-dev
 test-oldest: .venv/.installed-dev
 	$(BIN)/uv venv --quiet --clear --python $(BIN)/python $(OLDEST)
 	$(BIN)/uv pip install --quiet --python $(OLDEST) --resolution lowest-direct \
-		--only-binary :all: --no-binary docd-node --editable ".[all]" "pytest-timeout>=2.1"
+		--only-binary :all: --no-binary docd-node --editable ".[all]" \
+		"openpyxl>=3.1" "pytest-timeout>=2.1"
 	NUMBA_CACHE_DIR=$(OLDEST)/kernels $(OLDEST)/bin/pytest -q --disable-warnings tests/project/oldest.py
 
 lint: .venv/.installed-dev

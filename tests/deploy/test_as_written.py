@@ -114,6 +114,33 @@ def test_the_collector_exits_with_1_when_the_run_does_not_finish(image, sandbox,
     assert "vertex 2 is unreachable" in collector.stderr
 
 
+def test_a_vertex_with_a_wrong_setting_is_never_left_out_silently(image, sandbox, tmp_path):
+    graph, folder = write_graph(tmp_path / "graph.json", BOWTIE[:3]), tmp_path / "deployment"
+    assert run("compose", graph, "--out", folder, "--failure-timeout", 2) == 0
+    compose = Compose(sandbox, image, folder)
+    assert compose.up().wait() == 0
+    services = compose.document["services"]
+    services["v3"]["environment"]["DOCD_METHOD"] = "mdll"
+    compose.containers["v3"].signal()
+    compose.containers["v3"].wait()
+    wrong = compose.start("v3")
+    assert wrong.wait() == 2 and "mdll" in wrong.stderr
+
+    # The survivors settle, so only the collector's own patience keeps their result back.
+    words = services["collector"]["command"]
+    survivors = compose.start("collector", [*words, "--lost-after", "1", "--json"])
+    assert survivors.wait() == 0 and json.loads(survivors.stdout)["lost"] == [3]
+    collector = compose.start("collector", [*words, "--timeout", "3"])
+    assert (collector.wait(), collector.stdout) == (1, "")
+    assert "vertex 3 is unreachable" in collector.stderr.rpartition("docd: ")[2]
+
+    # What --exit-code-from then reports, for a collector that had time to start.
+    stopped = compose.start("collector")
+    stopped.await_log("vertex 3")
+    stopped.signal()
+    assert stopped.wait() == 1
+
+
 def test_the_first_releases_folders_run_on_todays_image(first_release, image, sandbox, tmp_path):
     """They name the image by a tag that a later build can take."""
     graph = write_graph(tmp_path / "graph.json", BOWTIE[:3])

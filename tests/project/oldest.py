@@ -7,6 +7,7 @@ import tomllib
 from importlib.metadata import version
 
 import networkx as nx
+import pandas as pd
 import pytest
 from packaging.requirements import Requirement
 from packaging.version import Version
@@ -55,6 +56,15 @@ def test_a_picture(graph, view, tmp_path):
     assert run("report", file, "--view", view, "--out", tmp_path / "picture.svg") == 0
     picture = (tmp_path / "picture.svg").read_text()
     assert picture.startswith("<svg") and not re.search(r"\b(nan|inf)\b", picture)
+
+
+@pytest.mark.parametrize("kind", ["parquet", "excel"])
+def test_a_table(kind, tmp_path):
+    edges = pd.DataFrame(BOW_TIE, columns=["source", "target"])
+    file = tmp_path / ("edges.xlsx" if kind == "excel" else "edges.parquet")
+    getattr(edges, f"to_{kind}")(file, index=False)
+    for source in (edges, file):
+        assert docd_node.detect(source).communities == BOW_TIE_COMMUNITIES
 
 
 def test_scores():
