@@ -63,7 +63,9 @@ def test_a_deployment_folder_can_be_written_again(first_release, command, tmp_pa
     out = tmp_path / "out"
     words = (command, write_graph(tmp_path / "graph.json", BOWTIE), "--out", out, "--tls")
     first_release.docd(*words)
-    secret = out / ("keyring" if command == "compose" else "2-secrets.yaml")
-    before = secret.read_text()
+    keyring = json.loads((out / "keyring").read_text())
+    secrets = {file: file.read_text() for file in out.glob("*-secrets.yaml")}
+    assert len(secrets) == (command == "kubernetes")
     assert run(*words) == 0
-    assert secret.read_text() == before
+    assert keyring.items() <= json.loads((out / "keyring").read_text()).items()
+    assert secrets == {file: file.read_text() for file in secrets}
