@@ -137,8 +137,20 @@ def _weighted_rows(
     keys, totals = add_up(keys[keep], values[keep])
     if not np.isfinite(totals).all():
         raise InputError("the weights of a repeated edge add up to infinity; scale them down")
-    arcs = np.concatenate([keys, keys << 32 | keys >> 32])
-    order = np.argsort(arcs)
-    arcs = arcs[order]
-    indptr = np.searchsorted(arcs, np.arange(count + 1, dtype=np.int64) << 32)
-    return indptr.astype(np.int64), arcs.astype(np.int32), totals.take(order, mode="wrap")
+    return _both_arcs(count, keys, totals)
+
+
+def _both_arcs(
+    count: int, keys: NDArray[np.int64], totals: NDArray[np.float64]
+) -> tuple[NDArray[np.int64], NDArray[np.int32], NDArray[np.float64]]:
+    """Rows from the sorted edges. Each has its lower neighbours, and then its higher ones."""
+    lows, highs, places = (keys >> 32).astype(np.int32), keys.astype(np.int32), np.arange(len(keys))
+    # Sorting an edge's place along with its higher end is far quicker than argsort.
+    by_high = np.sort(keys << 32 | places).astype(np.int32)
+    up, down = (np.cumsum(np.bincount(ends + 1, minlength=count + 1)) for ends in (lows, highs))
+    indices, weights = np.empty(2 * len(keys), np.int32), np.empty(2 * len(keys))
+    at = places + down[lows + 1]
+    indices[at], weights[at] = highs, totals
+    at = places + up[highs[by_high]]
+    indices[at], weights[at] = lows[by_high], totals[by_high]
+    return (up + down).astype(np.int64), indices, weights

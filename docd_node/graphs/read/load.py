@@ -205,6 +205,6 @@ def _read_text(text: str, reading: Reading) -> Listing:
     told = reading.format or reading.columns or reading.delimiter or reading.header is not None
     if format == "edgelist" and not told and (listing := try_metis(text, reading)):
         return listing
-    read: Callable[[str, Reading], Listing]
     read = pkgutil.resolve_name(f"docd_node.graphs.read.formats.{_READERS[format]}")
-    return read(text, reading)
+    found: Listing = read(text, reading)
+    return found
