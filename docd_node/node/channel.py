@@ -60,7 +60,7 @@ class Channel:
     @property
     def problem(self) -> str | None:
         """Why the two ends refuse each other, which takes a person to mend."""
-        return None if self._wire or self._poller else self._problem
+        return None if self._wire or self._poller or not self._link.present else self._problem
 
     @property
     def trouble(self) -> str | None:
@@ -106,8 +106,7 @@ class Channel:
         while True:
             await self._post_due.wait()
             self._post_due.clear()
-            # A removed link only answers, to tell the other end that it is gone.
-            if self._wire or not self._link.present or not self._link.contact.address:
+            if self._wire or not self._link.dials or not self._link.contact.address:
                 continue
             self._alive.clear()
             established = self._posting
@@ -139,7 +138,7 @@ class Channel:
         self._log_once(logging.WARNING, f"cannot dial {self._peer_at()}: {cause}")
 
     def _log_once(self, level: int, text: str) -> None:
-        if text != self._logged:
+        if text != self._logged and self._link.present:
             log.log(level, "%s", text)
         self._logged = text
 
@@ -181,7 +180,8 @@ class Channel:
     async def _upgrade(self, session: Session) -> bool:
         """Try for a WebSocket, and return whether the link now has one."""
         config = self._traffic.config
-        if config.transport != "websocket" or not session.hello.websocket:
+        # A removed link needs a receipt, to know that the peer has been told.
+        if not (config.transport == "websocket" and session.hello.websocket and self._link.present):
             return False
         if id_key(config.id) > id_key(self._peer) and not self._opened_last:
             # Two sockets opened at once would each replace the other.

@@ -56,7 +56,7 @@ class Driver:
     def add_link(self, peer: VertexId, contact: Contact) -> None:
         self.config.check_link(peer, contact)
         link = self.participant.links.get(peer)
-        moved = link is None or link.contact != contact
+        moved = link is None or not link.present or link.contact != contact
         if moved:
             self._replaced[peer] = link.contact if link and link.present else None
         self.participant.add_link(peer, contact)

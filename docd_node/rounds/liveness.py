@@ -96,6 +96,8 @@ class Link:
         """Whether the peer has called since the silence last ended."""
         self._unproven, self._since_unproven = Arrival.CALL, inf
         """The last frame that did not end the silence: how it came, and how long ago."""
+        self._farewell = 0.0
+        """For how much longer a removed link tries to tell the peer, which may be unable to ask."""
         self._flaps = 0
         self._held = self._calm = 0.0
         self._awaited = 0.0
@@ -107,6 +109,11 @@ class Link:
     def present(self) -> bool:
         """False once removed. The link is then kept only to tell the other end so."""
         return self.phase is not Phase.REMOVED
+
+    @property
+    def dials(self) -> bool:
+        """Whether this end should call the peer. A removed link soon only answers."""
+        return self.present or self._farewell > 0
 
     @property
     def willing(self) -> bool:
@@ -155,6 +162,7 @@ class Link:
         if self.present and not present:
             self._interrupt()
             self._take_down()
+            self._farewell = 2 * self._timing.suspicion
         self._on(Event.ADD if present else Event.REMOVE)
         if present and not self.up:
             self._awaited = self._timing.suspicion
@@ -177,6 +185,8 @@ class Link:
         # A peer that does not want the link has no reason to call.
         uncalled = arrival is Arrival.OLD_RECEIPT and self.peer_willing and not self._called
         self._called = arrival is Arrival.CALL
+        if self._farewell > 0 and arrival in (Arrival.RECEIPT, Arrival.OLD_RECEIPT):
+            self._farewell = 0.0
         if self._called or uncalled:
             if self.phase is Phase.DROPPED and self._since_unproven > self._timing.suspicion:
                 # The peer is back, and proof of the other direction usually follows at once.
@@ -196,6 +206,7 @@ class Link:
         self._since_unproven += elapsed
         self._awaited = 0.0 if self.up else self._awaited - elapsed
         self._restless -= elapsed
+        self._farewell -= elapsed
         self._unrest = self._unrest + elapsed if self._restless > 0 and not self.up else 0.0
         self.allowance = min(
             self.allowance + elapsed * MAX_IDLE_FRAMES_PER_S, MAX_IDLE_FRAMES_PER_S

@@ -79,6 +79,15 @@ async def test_a_polled_link_stays_up_when_idle_and_follows_its_peer(docd_networ
     assert (await network.result()).edge_count == 3
 
 
+@pytest.mark.parametrize("transport", TRANSPORTS)
+async def test_a_removal_at_the_dialling_end_reaches_the_other(docd_network, http, transport):
+    network = await triangle(docd_network, 3, None, transport=transport, failure_timeout="never")
+    await network.result()
+    token = {"Authorization": f"Bearer {network.settings(1)['token']}"}
+    await http.delete(f"http://{network.address(1)}/links", json={"id": 3}, headers=token)
+    await network.wait_for(3, lambda status: status["settled"] and status["neighbours"] == [2])
+
+
 @pytest.mark.slow
 async def test_a_poll_can_carry_a_large_envelope(docd_network):
     names = [f"{i:02}" + "x" * 3990 for i in range(17)]

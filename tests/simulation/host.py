@@ -176,13 +176,14 @@ class Process:
         while host.orders:
             peer, present = host.orders[0]
             known = peer in participant.links
+            reopen = known if not present else not (known and participant.links[peer].present)
             if present:
                 participant.add_link(peer, CONTACT)
             elif known:
                 participant.remove_link(peer)
             if present or known:
                 host.edits[peer] = present
-            if present != known:
+            if reopen:
                 if known:
                     self.channels[peer].close()
                 self.channels[peer] = Channel(self, peer)

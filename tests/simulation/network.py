@@ -148,8 +148,11 @@ class Channel:
 
     def wake(self):
         session = self._session
+        dials = self._link.present if self._process.host.first_release else self._link.dials
+        if not (dials or (session and self._is_socket)):
+            return
         if session is None:
-            if self._attempt is None and self._link.present:
+            if self._attempt is None:
                 self._dial()
         elif not self._is_socket and session.hello[0] != self._link.incarnation:
             session.close()
@@ -272,7 +275,7 @@ class Channel:
         session.greet()
         process, other = self._process, session.far.process
         self._backoff = FIRST_BACKOFF_S
-        if not (process.host.websocket and other.host.websocket):
+        if not (process.host.websocket and other.host.websocket and self._link.present):
             self._use(session, False)
         elif id_key(process.id) > id_key(self._peer) and not self._opened_last:
             patience = min(UPGRADE_PATIENCE_S, self._participant.timing.heartbeat)

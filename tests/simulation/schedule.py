@@ -206,7 +206,7 @@ class Schedule:
     def _tell(self, at, u, v, present):
         dice = self._dice
         self._step(at, "tell", u, v, present)
-        # An end that cannot be dialled is not told of a removal, and needs a timeout to notice.
+        # An end that cannot dial hears of a removal only briefly, and then needs a timeout.
         if dice.random() < 0.8 or (self.kind == "patient" and "one_way" in self.faults):
             self._step(at + dice.uniform(0, dice.choice([0.01, 0.01, 3])), "tell", v, u, present)
 

@@ -7,7 +7,9 @@ from collections import Counter
 
 import pytest
 
+from docd_node.rounds.liveness import Timing
 from tests.simulation.schedule import KINDS, Schedule, play
+from tests.simulation.world import World
 from tests.support import ROOT
 
 SEEDS = range(240)
@@ -21,6 +23,16 @@ def test_schedules_end_with_the_fault_free_result(first):
         seen += play(Schedule(seed)).seen
     assert seen["results checked"] >= BATCH
     assert seen["duplicates"] and seen["resumed journals"] and seen["polls"]
+
+
+@pytest.mark.parametrize("websocket", [True, False])
+def test_a_removal_reaches_a_peer_that_cannot_dial_and_has_no_timeout(websocket):
+    world = World.of({0: [1], 1: [0]}, Timing(None), websocket)
+    world.block_dialling([(1, 0)])
+    world.settle()
+    world.tell(0, 1, False)
+    world.settle()
+    assert not world.participant(0).links[1].dials
 
 
 def test_those_schedules_hold_every_fault_and_method():
