@@ -3,17 +3,13 @@
 from docd_node.algorithm.errors import require
 from docd_node.algorithm.mdl.arithmetic import ln
 from docd_node.algorithm.mdl.constants import (
-    AFFINITY_BOTTOM,
-    AFFINITY_TOP,
     CLOSENESS_TO_SURPLUS,
     EDGE,
-    EDGE_BITS,
     LOYALTY,
-    MAX_MEMBERSHIPS,
-    OVERLAP_COST,
     SURPLUS_BITS,
     UNIT_RESOLUTION,
 )
+from docd_node.algorithm.mdl.overlap import with_further
 from docd_node.algorithm.mdl.state import State
 from docd_node.protocol.ids import VertexId, in_order
 from docd_node.protocol.messages import Ids
@@ -43,28 +39,8 @@ class _Choice:
         return max(self._others, key=lambda c: (self._surplus(c), -self._others[c]))
 
     def with_further(self, first: VertexId) -> Ids:
-        """Add communities greedily for the neighbours still uncovered, and keep the best prefix."""
-        weight, holders = self._state.weight, self._holders
-        chosen = {first: weight(holders[first])}
-        best: Ids = (first,)
-        best_total, naming = self._saving(first, chosen[first], 1), 0
-        last, uncovered = first, {c: holders[c] for c in self._others}
-        for m in range(2, MAX_MEMBERSHIPS + 1):
-            uncovered = {
-                c: rest for c, some in uncovered.items() if len(rest := some - holders[last]) > 1
-            }
-            if not uncovered:
-                break
-            nets = {
-                c: self._saving(c, weight(s), m) - self._naming(c) for c, s in uncovered.items()
-            }
-            last = max(nets, key=nets.__getitem__)
-            chosen[last] = weight(uncovered[last])
-            naming += self._naming(last)
-            saved = sum(self._saving(c, each, m) for c, each in chosen.items())
-            if (total := saved - naming - OVERLAP_COST[m]) > best_total:
-                best, best_total = tuple(chosen), total
-        return best
+        state = self._state
+        return with_further(first, self._holders, self._others, state.weight, state.world)
 
     def _surplus(self, c: VertexId) -> int:
         """Closeness to c beyond what chance would give, in edges with SURPLUS_BITS places."""
@@ -79,14 +55,6 @@ class _Choice:
         # A larger chance term would send everyone after the same tiny label; a factor does not.
         finer = state.resolution - UNIT_RESOLUTION
         return ln(excess) + self._naming(c) * finer // (2 * state.resolution)
-
-    def _saving(self, c: VertexId, weight: int, m: int) -> int:
-        """The saving from naming neighbours of this weight through c, one of m communities.
-
-        It is weight * ln(1 + affinity / (m * p)), where p is c's share of the world's volume.
-        """
-        spread = AFFINITY_BOTTOM * m * self._others[c]
-        return weight * (ln(spread + AFFINITY_TOP * self._state.world) - ln(spread)) >> EDGE_BITS
 
     def _naming(self, c: VertexId) -> int:
         """The cost of saying which community c is: ln(1 / p)."""

@@ -1,0 +1,153 @@
+"""What one vertex or one head decides, from its own numbers and those that others publish.
+
+All are integers, and ties go to the lowest label, so that every engine agrees exactly. A label is
+a head's place in id order. Weights and volumes are in units of 1/EDGE of an average edge end.
+"""
+
+import math
+from collections.abc import Mapping, Set
+from typing import NamedTuple
+
+from docd_node.algorithm.mdl.arithmetic import inverse_root, ln
+from docd_node.algorithm.mdl.constants import EDGE, HALF_EDGE, SURROUNDINGS
+from docd_node.algorithm.mdl.overlap import with_further
+from docd_node.algorithm.mdl2 import constants as k
+from docd_node.protocol.mdl_messages import Extent
+
+
+class Arc(NamedTuple):
+    """An edge as one of its ends sees it."""
+
+    common: int
+    """The neighbours that the two ends share."""
+    closeness: int
+    """HALF_EDGE on average over the vertex's edges."""
+    weight: int
+    """EDGE on average: half for the tie, and half for the closeness."""
+
+
+def rounded(total: int, bits: int) -> int:
+    """The middle of the range of numbers that share this one's top bits."""
+    cut = total.bit_length() - bits
+    return total if cut <= 0 else (total >> cut << cut) + (1 << cut - 1)
+
+
+def world_volume(edge_ends: int) -> int:
+    """The volume of a component, rounded up: too low a figure would fuse its communities."""
+    ends = edge_ends + SURROUNDINGS
+    cut = ends.bit_length() - k.TOTAL_BITS
+    return ((ends >> cut) + 1 << cut) * EDGE
+
+
+def published(exact: Extent) -> Extent:
+    """What others learn of a community. Most changes to the graph leave it as it is."""
+    volume = rounded(exact.volume, k.TOTAL_BITS)
+    share = (k.SHARE_UNIT * exact.inside + exact.volume // 2) // max(exact.volume, 1)
+    return Extent(volume, volume * share // k.SHARE_UNIT, rounded(exact.size, k.TOTAL_BITS))
+
+
+def weigh(
+    given: Mapping[int, float], common: Mapping[int, int], degrees: Mapping[int, int]
+) -> dict[int, Arc]:
+    """A vertex's arcs by neighbour, from the graph's weights and the neighbours' rounded degrees.
+
+    Only the ratios among its own weights count. Dividing and taking roots of floats is exactly
+    rounded on every machine.
+    """
+    heaviest, degree = max(given.values(), default=1.0), len(given)
+    tie = {u: max(int(math.sqrt(w / heaviest) * k.TIE_UNIT + 0.5), 1) for u, w in given.items()}
+    raw = {u: (1 + common[u]) * inverse_root(degrees[u]) * tie[u] for u in given}
+    ties, mean = sum(tie.values()), sum(raw.values()) // max(degree, 1) + 1
+    arcs = {}
+    for u in given:
+        closeness = raw[u] * HALF_EDGE // mean
+        arcs[u] = Arc(common[u], closeness, max(tie[u] * HALF_EDGE * degree // ties, 1) + closeness)
+    return arcs
+
+
+def strongest(
+    pulls: Mapping[int, int], own: int, volumes: Mapping[int, int], world: int, chance: int
+) -> tuple[int, int]:
+    """The label that pulls something of volume `own` hardest beyond chance, and that surplus."""
+    rate = (chance * own << k.RATE_BITS) // world + 1
+    surplus = {c: (pulls[c] << k.RATE_BITS + k.CHANCE_BITS) - rate * volumes[c] for c in pulls}
+    best = max(sorted(surplus), key=surplus.__getitem__)
+    return best, surplus[best]
+
+
+def volume_without(volume: int, degree: int, is_member: bool) -> int:
+    """A community's published volume, less the choosing vertex's own part of it."""
+    return max(volume - degree * EDGE * is_member, EDGE)
+
+
+def affinity(own: Extent, partner: Extent, cut: int) -> int:
+    """How much a community looks like a part of its partner, to which its edges weigh `cut`."""
+    return (
+        k.BORDER_FACTOR * (ln(cut) - ln(own.volume - own.inside + k.BORDER_PRIOR))
+        + k.LOOSENESS_FACTOR * (ln(own.volume) - ln(own.inside + k.INSIDE_PRIOR))
+        + k.CONTACT_FACTOR * (ln(cut) - ln(own.size * EDGE))
+        + k.SPARSITY_FACTOR * (ln(partner.size * EDGE) - ln(partner.inside + k.PARTNER_PRIOR))
+        + k.GROWTH_FACTOR * (ln(partner.size) - ln(own.size))
+    )
+
+
+def too_loose(own: Extent, partner: Extent, cut: int) -> bool:
+    """Whether the union would be so large and sparse that any lost edge might change it.
+
+    A lone vertex may always join, and a partner with under half of its weight inside is still a
+    fragment, which may always grow.
+    """
+    if own.size == 1 or 2 * partner.inside < partner.volume:
+        return False
+    size = own.size + partner.size
+    degree = (own.inside + partner.inside + 2 * cut) // size
+    return degree**2 < size * k.DEGREE_SQUARED_PER_MEMBER
+
+
+def successor(
+    label: int,
+    own: Extent,
+    cuts: Mapping[int, int],
+    extents: Mapping[int, Extent],
+    world: int,
+    step: k.Merge,
+) -> int:
+    """The label that a head's members take in a merge. `extents` are the published ones."""
+    if not cuts:
+        return label
+    volumes = {c: extents[c].volume for c in cuts}
+    partner, surplus = strongest(cuts, own.volume, volumes, world, step.chance)
+    if step.stays_tight and too_loose(own, extents[partner], cuts[partner]):
+        return label
+    # Only the smaller moves, so that two never swap names.
+    smaller = (extents[label].volume, -label) < (volumes[partner], -partner)
+    fits = affinity(own, extents[partner], cuts[partner]) > step.affinity
+    return partner if surplus > 0 and smaller and fits else label
+
+
+def memberships(
+    home: int,
+    arcs: Mapping[int, Arc],
+    holders: Mapping[int, Set[int]],
+    homes: Set[int],
+    extents: Mapping[int, Extent],
+    world: int,
+) -> tuple[int, ...]:
+    """A vertex's communities: its `home` in the partition, and any that it overlaps with.
+
+    `holders` are its neighbours by community, and `homes` are those neighbours' own homes.
+    """
+    if home not in homes:
+        return (home,)
+
+    def stands_apart(some: Set[int]) -> bool:
+        # Each of n neighbours in a separate circle shares at most about n neighbours with the
+        # vertex. Many more mean one dense neighbourhood, which overlaps would only blur.
+        return sum(arcs[u].common for u in some) <= len(some) * (len(some) + 1)
+
+    # Joining only where a neighbour is at home keeps communities connected, with no census.
+    open_to = [c for c in sorted(homes) if c == home or stands_apart(holders[c])]
+    others = {c: volume_without(extents[c].volume, len(arcs), c == home) for c in open_to}
+    return with_further(
+        home, holders, others, lambda some: sum(arcs[u].weight for u in some), world
+    )
