@@ -104,7 +104,7 @@ async def detect_with_daemons(
     """
     from docd_node.launch.run import run_daemons
 
-    chosen = Method(method, _native(seed), _native(resolution))
+    chosen = Method(method, _native(seed), _native(resolution)).for_daemons()
     loaded = await asyncio.to_thread(_graph_for, chosen, graph, weight)
     return with_nodes(await run_daemons(loaded, chosen), loaded.originals)
 

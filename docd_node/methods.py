@@ -20,8 +20,10 @@ class Definition:
     """The fields of `Method` that the result depends on."""
     messages: tuple[type, ...]
     """What its vertices send besides the control messages."""
-    plan: str
-    """The generator of one vertex's stages, for daemons and the simulator."""
+    plan: str | None
+    """The generator of one vertex's stages, for daemons and the simulator, if they run it."""
+    reference: str | None = None
+    """The rule over a whole graph, which stands in for the simulator if there is no plan."""
     kernels: str
     """The list of stages for the bulk and Dask engines."""
     counted: tuple[type, ...] = ()
@@ -30,6 +32,8 @@ class Definition:
     """Whether NM and ONM are measured by links, not by share."""
     has_strengths: bool = False
     uses_weights: bool = False
+    default_level: int | None = None
+    """The level that a result shows unless another is asked for, if the method gives levels."""
 
 
 METHODS = {
@@ -55,7 +59,18 @@ METHODS = {
         kernels="docd_node.engines.arrays.stages:MDL",
         has_strengths=True,
     ),
+    "mdl2": Definition(
+        parameters=("seed",),
+        messages=(),
+        plan=None,
+        reference="docd_node.algorithm.mdl2.reference:levels",
+        kernels="docd_node.engines.arrays.stages:MDL2",
+        has_strengths=True,
+        uses_weights=True,
+        default_level=1,
+    ),
 }
+DAEMON_METHODS = [name for name, each in METHODS.items() if each.plan]
 
 
 @dataclass(frozen=True)
@@ -81,7 +96,10 @@ class Method:
             )
         if self.resolution != 1 and "resolution" not in self.definition.parameters:
             having = [name for name, each in METHODS.items() if "resolution" in each.parameters]
-            raise InputError(f"method {self.name} has no resolution; only {', '.join(having)} has")
+            instead = "" if self.definition.default_level is None else "; choose a level instead"
+            raise InputError(
+                f"method {self.name} has no resolution; only {', '.join(having)} has{instead}"
+            )
 
     @property
     def definition(self) -> Definition:
@@ -93,9 +111,22 @@ class Method:
         values = {"seed": self.seed, "resolution": float(self.resolution)}
         return {name: values[name] for name in self.definition.parameters}
 
+    def for_daemons(self) -> "Method":
+        """This method, or an InputError if daemons do not run it."""
+        if self.definition.plan is None:
+            raise InputError(
+                f"method {self.name} runs only without daemons, as in `docd detect`; "
+                f"daemons run {', '.join(DAEMON_METHODS)}"
+            )
+        return self
+
     @property
     def plan(self) -> Any:
-        return pkgutil.resolve_name(self.definition.plan)
+        return pkgutil.resolve_name(str(self.for_daemons().definition.plan))
+
+    @property
+    def reference(self) -> Any:
+        return pkgutil.resolve_name(str(self.definition.reference))
 
     @property
     def kernels(self) -> Any:

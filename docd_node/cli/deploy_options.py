@@ -48,7 +48,7 @@ def add_deployment_arguments(parser: argparse.ArgumentParser, *, collector: bool
 
 def options_from(args: argparse.Namespace) -> Options:
     return Options(
-        method=method_from(args),
+        method=method_from(args).for_daemons(),
         settings={name: getattr(args, name) for name in _SETTINGS if name in args},
         tls=args.tls,
         timeout=getattr(args, "timeout", None),

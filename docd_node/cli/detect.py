@@ -28,6 +28,11 @@ from docd_node.results.model import Result
 from docd_node.results.stored import dumps
 from docd_node.results.summary import plural
 
+EXAMPLES = """
+docd detect karate --method mdl2                   # a built-in graph, by the recommended method
+docd detect topologies/friends.edges --out out     # a file, by DOCD; then open out/report.html
+docd detect les-miserables --method mdl2 --level 3 --export csv    # coarser, as a table
+"""
 SILENT_SECONDS = 3
 """A run that ends sooner shows no progress."""
 SLOW_SIMULATION = 50_000
@@ -92,7 +97,9 @@ def run(args: argparse.Namespace) -> int:
             slow = graph.vertex_count + graph.edge_count >= SLOW_SIMULATION
             if slow and engine == "auto" and choose(graph) == "sim":
                 status.note('this is far quicker with the bulk engine: pip install ".[bulk]"')
-            result = run_engine(graph, method, engine, threads=args.threads, progress=status.show)
+            result = run_engine(
+                graph, method, engine, threads=args.threads, progress=status.show, note=status.note
+            )
         emit(result, graph, args)
     return 0
 
@@ -103,16 +110,18 @@ def _run_on_dask(args: argparse.Namespace, method: Method, options: ClusterOptio
 
     graph: Graph | None = graph_from(args) if args.out or args.export in GRAPH_FILES else None
     file = None
-    if graph is None and not args.encoding:
+    if graph is None and not args.encoding and args.weights is None:
         names = ("format", "columns", "header", "delimiter")
         file = EdgeFile.at(args.graph, **{name: getattr(args, name) for name in names})
+        if file and file.shape.width > 2 and method.definition.uses_weights:
+            file = None  # Workers read only pairs, and a further column may hold weights.
     if args.parts:
         prepare_folder(args.parts)
     with _status(args.quiet) as status:
         job = DaskRun(
             lambda: graph or graph_from(args), method, options, file, status.show, status.note
         )
-        outcome = job.write_parts(args.parts) if args.parts else job.result()
+        outcome = job.write_parts(args.parts, args.level) if args.parts else job.result()
     if isinstance(outcome, Result):
         with collector_paused():
             emit(outcome, graph, args)

@@ -10,8 +10,9 @@ def add_method_arguments(parser: argparse.ArgumentParser) -> None:
     group.add_argument(
         "--method",
         choices=METHODS,
-        help="docd (default) is the paper's algorithm and docd-literal its equations as printed; "
-        "choose mdl when the quality of the communities matters more than following the paper",
+        help="docd (default) is the paper's algorithm, and docd-literal its equations as printed. "
+        "Choose mdl2 for the best communities, with weights and levels; daemons do not run it, "
+        "and the best that they run is mdl",
     )
     group.add_argument("--seed", type=int, help="seed of every random choice (default 0)")
     group.add_argument(

@@ -55,7 +55,7 @@ def add_level_argument(parser: "argparse._ActionsContainer", purpose: str) -> No
 
 def check_level(level: int | None, method: Method) -> None:
     """Refuse --level before a run that is certain to give no levels."""
-    if level is not None and not getattr(method.definition, "has_levels", False):
+    if level is not None and method.definition.default_level is None:
         raise InputError(f"--level does nothing with method {method.name}, which has no levels")
 
 

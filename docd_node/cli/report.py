@@ -74,7 +74,7 @@ def run(args: argparse.Namespace) -> int:
         check_level(args.level, method)
     kind, path = _destination(args.out, args.svg)
     result = None if args.result is None else read_result(args.result, note)
-    graph = graph_from(args)
+    graph = graph_from(args, result=result)
     check_view(graph, args.view)
     if path is not None:
         prepare_folder(path.parent, [path.name])

@@ -112,7 +112,7 @@ def _kill_parser(for_good: bool) -> Callable[[object], Kill]:
 
 
 def run(args: argparse.Namespace) -> int:
-    method, options = method_from(args), _options(args)
+    method, options = method_from(args).for_daemons(), _options(args)
     prepare_output(args)
     graph = graph_from(args)
     if options.logs:

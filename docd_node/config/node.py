@@ -56,7 +56,7 @@ class NodeConfig:
         return config
 
     def check(self) -> None:
-        Method(self.method, self.seed, self.resolution)
+        Method(self.method, self.seed, self.resolution).for_daemons()
         for peer, contact in self.contacts.items():
             self.check_link(peer, contact)
         if unused := [peer for peer in self.keys if peer not in self.peers]:

@@ -48,7 +48,7 @@ def run_bulk(
                     drive({state.shard.rank: stage(state, thread_pool) for state in states})[0]
                 )
                 repeats += 1
-    parts = [state.part for state in states if state.part]
+    parts = [state.parts for state in states]
     del states, thread_pool
     return result_of(parts, method)
 

@@ -20,6 +20,11 @@ Progress = Callable[[str], None]
 
 
 def simulate(graph: "Graph", method: Method, progress: Progress | None = None) -> Result:
+    """Run a method in plain Python: its vertices, or its reference if daemons do not run it."""
+    if method.definition.plan is None:
+        from docd_node.engines.central import run_reference
+
+        return run_reference(graph, method, progress)
     return assemble(run_vertices(graph.adjacency(), method, progress), method)
 
 

@@ -4,12 +4,12 @@ import html
 from typing import Any
 
 from docd_node.errors import InputError
-from docd_node.graphs.read.load import load_graph
 from docd_node.report.page import page
 from docd_node.report.scene import compose
 from docd_node.results.model import Result
 from docd_node.results.nodes import with_ids
 from docd_node.scoring.covered import CoveredGraph
+from docd_node.scoring.matching import graph_of_result
 
 MAX_BYTES = 5_000_000
 """The most that one report adds to a notebook's file."""
@@ -37,7 +37,7 @@ def show(result: Result, graph: Any, *, height: int = 860) -> Inline:
     """
     if type(height) is not int or height < 1:
         raise InputError(f"the height is a whole number of pixels, not {height!r}")
-    covered = CoveredGraph(with_ids(result), load_graph(graph))
+    covered = CoveredGraph(with_ids(result), graph_of_result(with_ids(result), graph))
     small = covered.graph.vertex_count + covered.graph.edge_count <= MAX_ELEMENTS
     for brief in (False, True) if small else (True,):
         text = page(covered, compose(covered, "map" if brief else "auto"), brief=brief)

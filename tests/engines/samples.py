@@ -1,16 +1,28 @@
 """Graphs that reach the engines' corners, and what it means for two results to agree."""
 
 import random
-from itertools import combinations
+from itertools import combinations, pairwise
 
 from docd_node.graphs.model import Graph
 from docd_node.graphs.synthetic.lfr import lfr
 from tests.support import digest
 
+SHAPES = {
+    "hub first": [(0, v) for v in range(1, 200)],
+    "hub last": [(200, v) for v in range(200)],
+    "two hubs": [(hub, v) for v in range(90) for hub in (40, 91)],
+    "path": list(pairwise(range(200))),
+    "clique": list(combinations(range(40), 2)),
+    "cliques on a hub": [
+        p for v in range(1, 90, 4) for p in combinations([0, *range(v, v + 4)], 2)
+    ],
+}
+
 
 def essence(result):
     """All but the counts of rounds and messages."""
-    names = "method params vertex_count edge_count heads communities sum_links sum_share strengths"
+    names = "method params vertex_count edge_count heads communities sum_links sum_share"
+    names += " strengths level levels"
     return {name: getattr(result, name) for name in names.split()}
 
 
@@ -46,6 +58,18 @@ def random_graph(seed):
     if seed % 3 == 0:
         names = [draw.choice([v, f"v{v}", -v - 1, v + 2**70]) for v in names]
     return Graph.from_edges([(names[u], names[v]) for u, v in edges], names)
+
+
+def weighted(graph, seed):
+    """The graph with weights from 1e-9 to 1e9, small whole weights, or weights near one another."""
+    draw = random.Random(seed)
+    pick = [
+        lambda: 10 ** draw.uniform(-9, 9),
+        lambda: draw.randint(1, 5),
+        lambda: draw.lognormvariate(0, 1) * 1e-9,
+    ][seed % 3]
+    edges = list(graph.edges())
+    return Graph.from_edges(edges, graph.ids, weights=[pick() for _ in edges])
 
 
 def crowded_edges(draw):

@@ -11,9 +11,8 @@ import numpy as np
 import pytest
 
 from docd_node.algorithm import measures
-from docd_node.engines.arrays import benefits, cover
+from docd_node.engines.arrays import benefits, borders, cover
 from docd_node.engines.arrays import threads as threads_module
-from docd_node.engines.arrays.mdl import merging
 from docd_node.engines.arrays.pieces import components
 from docd_node.engines.arrays.shard import split
 from docd_node.engines.arrays.stages import deliver_locally, drive, stages_of
@@ -56,7 +55,7 @@ def test_small_cases(case, method):
 @pytest.mark.parametrize("seed", range(30))
 def test_equals_the_simulator_at_any_thread_and_shard_count(name, seed, monkeypatch):
     monkeypatch.setattr(threads_module, "MIN_CHUNK", 2)
-    monkeypatch.setattr(merging, "BATCH_EDGES", 100)
+    monkeypatch.setattr(borders, "BATCH_EDGES", 100)
     graph = random_graph(seed)
     method = Method(name, seed, [1, 1, 0.4, 2.5][seed % 4] if name == "mdl" else 1)
     expected = essence(simulate(graph, method))

@@ -19,13 +19,14 @@ from docd_node.engines.cluster.engine import DaskRun
 from docd_node.engines.cluster.options import ClusterOptions
 from docd_node.engines.sim import simulate
 from docd_node.errors import RunError
+from docd_node.graphs.model import Graph
 from docd_node.graphs.read.load import load_graph
 from docd_node.graphs.synthetic.lfr import lfr
 from docd_node.methods import METHODS, Method
 from docd_node.results.model import Result
 from docd_node.results.parts import read_parts
 from tests.engines.clusters import CAN_MAKE_NAMESPACES, Cluster, wait_until
-from tests.engines.samples import essence, matches, random_graph
+from tests.engines.samples import SHAPES, essence, matches, random_graph, weighted
 from tests.support import graph_file, needs_data, summary_rows
 
 GRAPH = lfr(2000, overlapping=200, mixing=0.2).graph
@@ -79,6 +80,24 @@ def test_workers_read_and_write_their_own_parts(cluster, edges, tmp_path):
     assert manifest["overlapped_vertex_count"] == len(expected.overlapped_vertices)
     assert manifest["modularity"] == pytest.approx(expected.modularity._asdict())
     wait_until(lambda: not any(cluster.checkpoints()), "the workers to clean up")
+
+
+@pytest.mark.parametrize("shape", ["random", *SHAPES])
+def test_weights_reach_the_workers(cluster, shape):
+    graph = weighted(Graph.from_edges(SHAPES[shape]) if shape in SHAPES else random_graph(8), 0)
+    assert job(cluster, graph, Method("mdl2")).result() == simulate(graph, Method("mdl2"))
+
+
+@pytest.mark.parametrize("has_weights", [False, True])
+def test_parts_hold_every_level(cluster, edges, tmp_path, has_weights):
+    if has_weights:
+        rows = (f"{u},{v},{1 + u * v % 9}\n" for u, v in GRAPH.edges())
+        edges.write_text("source,target,weight\n" + "".join(rows))
+    flags = ["--method=mdl2", "--level=2", f"--parts={tmp_path / 'parts'}"]
+    assert main(["detect", str(edges), "--scheduler", cluster.address, *flags]) == 0
+    graph = load_graph(edges, weighted=True)
+    assert (graph.weights is not None) == has_weights
+    assert read_parts(tmp_path / "parts") == run_bulk(graph, Method("mdl2")).at_level(2)
 
 
 def test_a_file_that_workers_cannot_read_is_sent(cluster, edges, capsys):

@@ -103,7 +103,7 @@ def test_bad_flags(flags, cause, capsys, tmp_path, monkeypatch):
 
 @pytest.mark.parametrize("quiet", [False, True])
 def test_a_long_run_shows_progress(quiet, capsys, monkeypatch):
-    def slowly(graph, method, engine, threads, progress):
+    def slowly(graph, method, engine, threads, progress, note):
         progress("stage 3 of 6: wave")
         time.sleep(0.6)
         return run_engine(graph, method)

@@ -8,8 +8,10 @@ import pytest
 
 from docd_node.algorithm import measures
 from docd_node.algorithm.mdl import constants
+from docd_node.algorithm.mdl2 import constants as mdl2
 from docd_node.engines.arrays import compiled, cover, instructions, threads
-from docd_node.engines.arrays.mdl import start, sweeps
+from docd_node.engines.arrays.mdl import overlap, start
+from docd_node.engines.arrays.mdl2 import start as mdl2_start
 from docd_node.engines.bulk import run_bulk
 from docd_node.graphs import model
 from docd_node.methods import Method
@@ -29,8 +31,11 @@ from tests.support import ROOT
         (threads, "SPARE", 40),
         (threads, "BATCH", 513),
         (start, "MAX_DEGREE", 2**24),
-        (sweeps, "COUNT_BITS", 23),
-        (sweeps, "COUNT_BITS", 33),
+        (overlap, "COUNT_BITS", 23),
+        (overlap, "COUNT_BITS", 33),
+        (mdl2, "MAX_HOPS", 255),
+        (mdl2, "RATE_BITS", 21),
+        (mdl2_start, "MAX_DEGREE", 2**23),
         (measures, "S", 2**31),
         (model, "MAX_EDGES", 2**31),
         (model, "MAX_VERTICES", 2**30),

@@ -6,7 +6,7 @@ from collections import Counter
 
 import pytest
 
-from docd_node.methods import METHODS, Method
+from docd_node.methods import DAEMON_METHODS, Method
 from docd_node.protocol.frames import Epoch, decode, encode, encode_envelope, is_envelope
 from docd_node.protocol.shapes import Refusal
 from tests.protocol.fuzzing import INTEGERS, MESSAGES, value_of
@@ -77,7 +77,7 @@ def lie_at_random(method, seeds):
     return network, seen
 
 
-@pytest.mark.parametrize("name", METHODS)
+@pytest.mark.parametrize("name", DAEMON_METHODS)
 def test_senseless_messages_are_survived_and_an_honest_epoch_is_right_again(name, caplog):
     caplog.set_level(logging.CRITICAL, "docd")
     method = Method(name)

@@ -16,6 +16,7 @@ from numpy.typing import NDArray
 
 from docd_node.algorithm import measures
 from docd_node.algorithm.mdl import arithmetic, constants
+from docd_node.algorithm.mdl2 import constants as mdl2_constants
 from docd_node.engines.arrays.indexing import Pipeline
 
 Array = NDArray[Any]
@@ -31,7 +32,7 @@ _OPTIONS: dict[str, Any] = {
 _numba: Any = numba
 
 
-RULE_MODULES = (measures, arithmetic, constants)
+RULE_MODULES = (measures, arithmetic, constants, mdl2_constants)
 """The modules outside this package whose constants are compiled into kernels."""
 
 

@@ -1,6 +1,5 @@
 """The communities of every vertex of a shard, in one array called the pool.
 
-
 `pool[2v]` is the number of v's communities. If that is one, `pool[2v + 1]` is the community, so
 the common case costs one cache line; otherwise it is where the ascending list starts. The place
 of a membership in the pool is its *slot*, which also indexes values kept per membership. Slots
@@ -125,23 +124,17 @@ def check_room(slots: int) -> None:
         raise RunError(
             f"the vertices would hold about {slots:,} memberships, which is more than fits in "
             "memory. A vertex joins every community that ties, so a hub next to many heads "
-            "passes them all on; method mdl does not do this"
+            "passes them all on; methods mdl and mdl2 do not"
         )
 
 
 def low_half(keys: Array) -> Array:
-    """The second number of keys made as `first << 32
-
-    second`.
-    """
+    """The second number of keys made as `first << 32 | second`."""
     return keys.astype(np.int32)
 
 
 def high_half(keys: Array) -> Array:
-    """The first number of keys made as `first << 32
-
-    second`.
-    """
+    """The first number of keys made as `first << 32 | second`."""
     return (keys >> 32).astype(np.int32)
 
 

@@ -24,7 +24,12 @@ def arranged(shard: Shard) -> Shard:
     indices = np.empty_like(shard.indices)
     _copy_rows(order, number, shard.indptr, shard.indices, indices)
     indptr = offsets(degree[order])
-    return replace(shard, position=shard.position[order], indptr=indptr, indices=indices)
+    weights = shard.weights
+    if weights is not None:
+        moved_by = np.repeat(shard.indptr[order] - indptr[:-1], degree[order])
+        weights = weights[moved_by + np.arange(len(indices))]
+    position = shard.position[order]
+    return replace(shard, position=position, indptr=indptr, indices=indices, weights=weights)
 
 
 @kernel

@@ -14,11 +14,12 @@ from docd_node.engines.arrays.state import Part, ShardState
 from docd_node.engines.arrays.threads import ThreadPool
 from docd_node.engines.memory import collector_paused
 from docd_node.methods import Method
-from docd_node.results.model import Result
+from docd_node.results.levels import cover_fields
+from docd_node.results.model import Level, Result, result_of_levels
 
 
 def finish(state: ShardState, threads: ThreadPool, strengths: Array | None = None) -> Steps[None]:
-    """The last stage: list each community's members in `state.part`. `strengths` is by slot."""
+    """List each community's members in a new entry of `state.parts`. `strengths` is by slot."""
     shard = state.shard
     heads = np.sort(state.heading[state.heads])
     sums = {}
@@ -34,12 +35,12 @@ def finish(state: ShardState, threads: ThreadPool, strengths: Array | None = Non
     if strengths is not None:
         columns.append(strengths[slots[order]])
     if shard.shard_count > 1:
-        parts = by_owner(state.labels.bounds, labels)
-        received = yield from swap([[column[part] for column in columns] for part in parts])
+        runs = by_owner(state.labels.bounds, labels)
+        received = yield from swap([[column[run] for column in columns] for run in runs])
         columns = [np.concatenate(column) for column in zip(*received, strict=True)]
         labels, order = _sorted(columns[0])
         columns = [column[order] for column in columns]
-    state.part = Part(
+    part = Part(
         heads=shard.ids[shard.places(state.founders[heads - state.labels.base])],
         sizes=np.diff(np.searchsorted(labels, heads), append=len(labels)),
         members=columns[1],
@@ -50,6 +51,7 @@ def finish(state: ShardState, threads: ThreadPool, strengths: Array | None = Non
         arc_count=len(shard.indices),
         overlapped_count=int(np.count_nonzero(counts > 1)),
     )
+    state.parts.append(part)
 
 
 def _sorted(labels: Array) -> tuple[Array, Array]:
@@ -60,17 +62,27 @@ def _sorted(labels: Array) -> tuple[Array, Array]:
 
 
 @collector_paused()
-def result_of(parts: Sequence[Part], method: Method) -> Result:
+def result_of(shards: Sequence[Sequence[Part]], method: Method) -> Result:
+    """The result, from each shard's `parts`."""
+    levels = [_level(parts) for parts in zip(*shards, strict=True)]
+    fields: dict[str, Any] = {
+        "method": method.name,
+        "params": method.params,
+        "vertex_count": sum(parts[0].vertex_count for parts in shards),
+        "edge_count": sum(parts[0].arc_count for parts in shards) // 2,
+    }
+    if method.definition.default_level is None:
+        return Result(**fields, **cover_fields(levels[0]))
+    return result_of_levels(levels, method.definition.default_level, **fields)
+
+
+def _level(parts: Sequence[Part]) -> Level:
     def column(name: str) -> list[Any]:
         values: list[Any] = np.concatenate([getattr(part, name) for part in parts]).tolist()
         return values
 
     sizes = column("sizes")
-    return Result(
-        method=method.name,
-        params=method.params,
-        vertex_count=sum(part.vertex_count for part in parts),
-        edge_count=sum(part.arc_count for part in parts) // 2,
+    return Level(
         heads=column("heads"),
         communities=_cut_up(column("members"), sizes),
         sum_links=column("sum_links"),

@@ -49,6 +49,8 @@ class Shard:
     indices: Array
     ids: Array
     """The ids of the owned vertices, in order: int64, or Python objects."""
+    weights: Array | None = None
+    """Parallel to `indices`, if the graph has weights, until the method has taken them in."""
 
     @classmethod
     def of_rows(cls, rank: int, bounds: Array, indptr: Array, ends: Array, ids: Array) -> "Shard":
@@ -160,4 +162,7 @@ def split(graph: Graph, count: int) -> Iterator[Shard]:
     for rank, (first, last) in enumerate(pairwise(bounds)):
         indptr = graph.indptr[first : last + 1]
         ends = graph.indices[indptr[0] : indptr[-1]]
-        yield Shard.of_rows(rank, bounds, indptr - indptr[0], ends, ids[first:last])
+        shard = Shard.of_rows(rank, bounds, indptr - indptr[0], ends, ids[first:last])
+        if graph.weights is not None:
+            shard.weights = graph.weights[indptr[0] : indptr[-1]]
+        yield shard

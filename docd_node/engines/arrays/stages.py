@@ -8,6 +8,8 @@ from docd_node.engines.arrays.formation import elect_heads, wave
 from docd_node.engines.arrays.limits import check_limits
 from docd_node.engines.arrays.mdl import plan
 from docd_node.engines.arrays.mdl.start import weigh
+from docd_node.engines.arrays.mdl2 import start as mdl2_start
+from docd_node.engines.arrays.mdl2.plan import next_level
 from docd_node.engines.arrays.merging import merge_pass
 from docd_node.engines.arrays.movement import move
 from docd_node.engines.arrays.outcome import finish
@@ -37,6 +39,11 @@ MDL: list[tuple[str, Stage]] = [
     ("overlaps", plan.overlap_sweeps),
     ("merging", plan.merge_pass),
     ("result", plan.conclude),
+]
+MDL2: list[tuple[str, Stage]] = [
+    ("triangles", orient),
+    ("weights", mdl2_start.weigh),
+    ("levels", next_level),
 ]
 
 

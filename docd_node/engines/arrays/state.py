@@ -32,7 +32,7 @@ class Links(NamedTuple):
 
 
 class WeightedGraph(NamedTuple):
-    """`Edges`, each arc's closeness under mdl, and the pool of the cover as it is now."""
+    """`Edges`, the weight of each arc less HALF_EDGE, and the pool of the cover as it is now."""
 
     indptr: Array
     indices: Array
@@ -80,6 +80,32 @@ class MdlState:
     sweeps: int = 0
 
 
+@dataclass(eq=False, kw_only=True)
+class Mdl2State:
+    """What only mdl2 keeps between stages: the weighed graph, and a partition of it."""
+
+    common: Array
+    """By arc: the neighbours that its ends share."""
+    closeness: Array
+    extra: Array
+    """By arc: its weight less HALF_EDGE, which is how mdl's kernels take it."""
+    in_triangle: Array
+    """By vertex, like `key` and `world`. All three are as in `MdlState`."""
+    key: Array
+    world: Array
+    label: Array
+    """By vertex: its community in the partition."""
+    members: Array = field(default_factory=_nothing)
+    """The owned vertices, in the order of their labels at the last census."""
+    exact: Array = field(default_factory=_nothing)
+    """By community, its volume, inside weight and size. Right for those with a member here."""
+    published: Array = field(default_factory=_nothing)
+    """The same rounded, for all communities."""
+    volume: Array
+    """The first column of `published`, alone so that more of it stays in the cache."""
+    sweeps: int = 0
+
+
 @dataclass(eq=False)
 class ShardState:
     """One shard's graph and communities, which stages update. A checkpoint is this, pickled."""
@@ -106,7 +132,9 @@ class ShardState:
     mdl: MdlState = field(init=False, repr=False)
     passes: int = 0
     """Merging passes so far."""
-    part: Part | None = None
+    mdl2: Mdl2State = field(init=False, repr=False)
+    parts: list[Part] = field(default_factory=list)
+    """What is finished: one for each level, or just one under a method without levels."""
 
     def __post_init__(self) -> None:
         self.cover = Cover(self.shard.size)
@@ -122,6 +150,15 @@ class ShardState:
         self.heading = np.full(shard.size, -1, np.int32)
         self.heading[self.founders] = self.labels.base + np.arange(len(heads))
         yield from share_values(shard, self.heading)
+
+    def numbers_by_position(self) -> Steps[Array]:
+        """For the position of each head in the whole graph, its community's number."""
+        shard = self.shard
+        # Numbers follow the heads' order, so the list of all heads leads from one to the other.
+        heads = np.concatenate((yield from gather(shard, shard.position[self.founders])))
+        number = np.empty(shard.graph_size, np.int32)
+        number[heads] = np.arange(len(heads))
+        return number
 
     @property
     def edges(self) -> Edges:

@@ -38,12 +38,13 @@ class DaskRun:
     def result(self) -> Result:
         return result_of(self._run(tasks.hand_over), self.method)
 
-    def write_parts(self, folder: Path) -> dict[str, Any]:
+    def write_parts(self, folder: Path, level: int | None = None) -> dict[str, Any]:
         """Have the workers write the result to a folder, and return its manifest."""
         if (folder / MANIFEST).exists():
             raise InputError(f"{folder} already holds a result; remove it or name another folder")
-        summaries = self._run(partial(tasks.write, folder=folder.resolve()))
-        manifest = write_manifest(folder, self.method, summaries)
+        shown = (self.method.definition.default_level if level is None else level) or 0
+        summaries = self._run(partial(tasks.write, folder=folder.resolve(), shown=shown))
+        manifest = write_manifest(folder, self.method, summaries, shown)
         if not all((folder / name).exists() for name in manifest["parts"]):
             self.note(f"{folder} is not shared: each part is at that path on its worker's machine")
         return manifest

@@ -28,9 +28,9 @@ class PartSummary(NamedTuple):
     share: float
 
 
-def write_part(folder: Path, rank: int, part: "Part") -> PartSummary:
+def write_part(path: Path, part: "Part") -> PartSummary:
     starts = [0, *accumulate(part.sizes.tolist())]
-    with open_atomically(folder / part_name(rank)) as file:
+    with open_atomically(path) as file:
         for first in range(0, len(part.heads), _BATCH):
             batch = slice(first, first + _BATCH)
             columns = (part.heads[batch], part.sum_links[batch], part.sum_share[batch])
@@ -48,18 +48,33 @@ def write_part(folder: Path, rank: int, part: "Part") -> PartSummary:
     return PartSummary(*counts, links, share)
 
 
-def write_manifest(folder: Path, method: Method, parts: list[PartSummary]) -> dict[str, Any]:
-    total = PartSummary(*map(sum, zip(*parts, strict=True)))
-    count = max(total.communities, 1)
+def write_manifest(
+    folder: Path, method: Method, shards: list[list[PartSummary]], shown: int
+) -> dict[str, Any]:
+    """`shards` has a summary for each shard and level. The top describes the level `shown`."""
+    totals = [
+        PartSummary(*map(sum, zip(*parts, strict=True))) for parts in zip(*shards, strict=True)
+    ]
+    levels = [
+        {
+            "community_count": total.communities,
+            "overlapped_vertex_count": total.overlapped,
+            "modularity": {
+                "links": total.links / max(total.communities, 1),
+                "share": total.share / max(total.communities, 1),
+            },
+            "parts": [part_name(rank, level, shown) for rank in range(len(shards))],
+        }
+        for level, total in enumerate(totals)
+    ]
     manifest = {
         "format_version": PARTS_VERSION,
         "algorithm": method.name,
         "params": method.params,
-        "graph": {"vertices": total.vertices, "edges": total.arcs // 2},
-        "community_count": total.communities,
-        "overlapped_vertex_count": total.overlapped,
-        "modularity": {"links": total.links / count, "share": total.share / count},
-        "parts": [part_name(rank) for rank in range(len(parts))],
+        "graph": {"vertices": totals[0].vertices, "edges": totals[0].arcs // 2},
+        **levels[shown],
     }
+    if method.definition.default_level is not None:
+        manifest |= {"level": shown, "levels": levels}
     write_atomically(folder / MANIFEST, dumps(manifest))
     return manifest

@@ -19,6 +19,7 @@ from docd_node.engines.cluster.host import Attempt, Host, host_of
 from docd_node.engines.cluster.parts import PartSummary, write_part
 from docd_node.engines.memory import release_freed
 from docd_node.methods import Method
+from docd_node.results.parts import part_name
 
 T = TypeVar("T")
 _dask: Any = distributed
@@ -93,9 +94,12 @@ def restore(job: Job, checkpoint: int) -> None:
     attempt.states = {rank: host.load(checkpoint, rank) for rank in ranks}
 
 
-def hand_over(job: Job) -> dict[int, Part]:
-    return {rank: state.part for rank, state in job.here()[1].states.items() if state.part}
+def hand_over(job: Job) -> dict[int, list[Part]]:
+    return {rank: state.parts for rank, state in job.here()[1].states.items()}
 
 
-def write(job: Job, folder: Path) -> dict[int, PartSummary]:
-    return {rank: write_part(folder, rank, part) for rank, part in hand_over(job).items()}
+def write(job: Job, folder: Path, shown: int) -> dict[int, list[PartSummary]]:
+    return {
+        rank: [write_part(folder / part_name(rank, n, shown), part) for n, part in enumerate(parts)]
+        for rank, parts in hand_over(job).items()
+    }

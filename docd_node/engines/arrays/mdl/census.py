@@ -5,7 +5,7 @@ import numpy as np
 from docd_node.algorithm.mdl.constants import HALF_EDGE
 from docd_node.engines.arrays.compiled import Array, kernel
 from docd_node.engines.arrays.cover import find, shared_bits, sort_range, span
-from docd_node.engines.arrays.exchange import Steps, combine, gather
+from docd_node.engines.arrays.exchange import Steps, combine
 from docd_node.engines.arrays.instructions import bit_count, pick, quotient, trailing_zeros
 from docd_node.engines.arrays.pieces import NONE, lowest_in_piece
 from docd_node.engines.arrays.state import ShardState, WeightedGraph
@@ -48,11 +48,7 @@ def _name_pieces(state: ShardState, threads: ThreadPool) -> Steps[None]:
     names[first_slots] = shard.position[own]
     names = yield from lowest_in_piece(state, threads, cover, shard.owned, names)
     yield from state.number_communities(shard.owned[names[first_slots] == shard.position[own]])
-    # Numbers follow the heads' order, so the list of all heads is the table from one to the other.
-    heads = np.concatenate((yield from gather(shard, shard.position[state.founders])))
-    number = np.empty(shard.graph_size, np.int32)
-    number[heads] = np.arange(len(heads))
-    _renumber(names, number)
+    _renumber(names, (yield from state.numbers_by_position()))
     mdl.first[own] = names[first_slots]
     threads.run(relabel, shard.everyone, cover.pool, names)
 

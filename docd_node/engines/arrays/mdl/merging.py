@@ -15,9 +15,10 @@ from docd_node.algorithm.mdl.constants import (
     UNIT_RESOLUTION,
     VOLUME_PER_MEMBER,
 )
+from docd_node.engines.arrays.borders import Members, add_borders, batches
 from docd_node.engines.arrays.compiled import Array, helper, kernel
-from docd_node.engines.arrays.cover import Rows, high_half, low_half, span
-from docd_node.engines.arrays.exchange import Steps, by_owner, gather, look_up, present
+from docd_node.engines.arrays.cover import low_half, span
+from docd_node.engines.arrays.exchange import Steps, look_up, present
 from docd_node.engines.arrays.instructions import (
     BLOCK,
     copy_block,
@@ -34,9 +35,6 @@ from docd_node.engines.arrays.shard import offsets
 from docd_node.engines.arrays.state import ShardState, WeightedGraph
 from docd_node.engines.arrays.tally import fetch_neighbours, fetch_row
 from docd_node.engines.arrays.threads import BATCH, Scratch, ThreadPool
-
-BATCH_EDGES = 1 << 19
-"""Shards trade borders in one batch for each this many arcs of the largest shard."""
 
 # A border is a row: the other community, the weight of the edges to it, and the members shared.
 _COLUMNS = 3
@@ -56,13 +54,6 @@ class _Rule(NamedTuple):
     chosen: Array
 
 
-class _Members(NamedTuple):
-    """The owned members of community c are `vertices[starts[c]:starts[c + 1]]`."""
-
-    starts: Array
-    vertices: Array
-
-
 def targets(state: ShardState, threads: ThreadPool, only_containers: bool) -> Steps[Array]:
     """For each community that this shard owns, the one that it moves into, or -1."""
     shard, cover, totals, labels = state.shard, state.cover, state.totals, state.labels
@@ -79,7 +70,7 @@ def targets(state: ShardState, threads: ThreadPool, only_containers: bool) -> St
     starts = offsets(np.bincount(rows.labels, minlength=labels.total))
 
     def weigh(chunk: Array, scratch: Scratch, *out: Array) -> tuple[int, int]:
-        listed = _Members(starts, members)
+        listed = Members(starts, members)
         return _weigh_borders(chunk, scratch, threads.sums(), listed, state.weighted, rule, *out)
 
     here = present(labels, rows.labels)
@@ -90,36 +81,13 @@ def targets(state: ShardState, threads: ThreadPool, only_containers: bool) -> St
     if shard.shard_count == 1:
         threads.rows(weigh, here, kind=np.int64)
         return chosen
-    # Rows for communities that span shards outnumber the edges, so they travel in batches.
-    batches = 1 + max((yield from gather(shard, len(shard.indices)))) // BATCH_EDGES
-    for batch in range(batches):
-        partial = threads.rows(weigh, here[here % batches == batch], kind=np.int64)
-        spanning, counts, borders = yield from _add_borders(state, partial)
+    for batch in (yield from batches(shard, here)):
+        partial = threads.rows(weigh, batch, kind=np.int64)
+        spanning, counts, borders = yield from add_borders(labels, partial, _COLUMNS)
         others = present(labels, borders[:, _OTHER])
         totals[others] = yield from look_up(labels, totals[labels.own], others)
         _choose_targets(spanning, offsets(counts), borders.ravel(), threads.scratch().touched, rule)
     return chosen
-
-
-def _add_borders(state: ShardState, partial: Rows) -> Steps[tuple[Array, Array, Array]]:
-    """Add up all shards' borders of the communities that span shards, each at its owner.
-
-    Returns those that this shard owns, the number of borders of each, and the borders.
-    """
-    borders = partial.labels.reshape(-1, _COLUMNS)
-    labels = np.repeat(partial.vertices, partial.counts // _COLUMNS)
-    received = yield [
-        (labels[part], borders[part]) for part in by_owner(state.labels.bounds, labels)
-    ]
-    labels, borders = map(np.concatenate, zip(*received, strict=True))
-    del received
-    keys = labels.astype(np.int64) << 32 | borders[:, _OTHER]
-    order = np.argsort(keys)
-    keys = keys[order]
-    firsts = np.flatnonzero(np.diff(keys, prepend=-1))
-    borders = np.add.reduceat(borders[order], firsts)
-    borders[:, _OTHER] = low_half(keys[firsts])
-    return *np.unique(high_half(keys[firsts]), return_counts=True), borders
 
 
 @helper
@@ -161,7 +129,7 @@ def _weigh_borders(
     labels: Array,
     scratch: Scratch,
     cut: Array,
-    listed: _Members,
+    listed: Members,
     graph: WeightedGraph,
     rule: _Rule,
     counts: Array,

@@ -3,19 +3,17 @@
 import numpy as np
 
 from docd_node.algorithm.mdl import constants
-from docd_node.algorithm.mdl.constants import HALF_EDGE
-from docd_node.engines.arrays.compiled import Array, kernel
-from docd_node.engines.arrays.cover import shared_bits, span
+from docd_node.engines.arrays.compiled import Array
 from docd_node.engines.arrays.exchange import Steps, anywhere, gather, look_up
-from docd_node.engines.arrays.instructions import trailing_zeros
 from docd_node.engines.arrays.mdl.census import census, relabel
 from docd_node.engines.arrays.mdl.merging import targets
 from docd_node.engines.arrays.mdl.start import component_totals
+from docd_node.engines.arrays.mdl.strengths import strengths_by_slot
 from docd_node.engines.arrays.mdl.sweeps import sweep
 from docd_node.engines.arrays.outcome import finish
 from docd_node.engines.arrays.pieces import NONE
-from docd_node.engines.arrays.state import ShardState, WeightedGraph
-from docd_node.engines.arrays.threads import Scratch, ThreadPool
+from docd_node.engines.arrays.state import ShardState
+from docd_node.engines.arrays.threads import ThreadPool
 
 
 def disjoint_sweeps(state: ShardState, threads: ThreadPool) -> Steps[None]:
@@ -57,13 +55,10 @@ def merge_pass(state: ShardState, threads: ThreadPool) -> Steps[bool]:
 
 def conclude(state: ShardState, threads: ThreadPool) -> Steps[None]:
     """Drop each community that another holds whole, and weigh the memberships that are left."""
-    shard, cover = state.shard, state.cover
     contained = (yield from targets(state, threads, only_containers=True)) >= 0
     state.heads = np.sort(state.founders[~contained])
     yield from _rename(state, threads, np.where(contained, NONE, state.heading[state.founders]))
-    strengths = np.ones(cover.used)
-    overlapped = shard.owned[cover.counts[shard.owned] > 1]
-    threads.run(_strengths, overlapped, state.weighted, strengths)
+    strengths = strengths_by_slot(state, threads, state.weighted)
     del state.mdl
     yield from finish(state, threads, strengths)
 
@@ -75,25 +70,3 @@ def _rename(state: ShardState, threads: ThreadPool, own: Array) -> Steps[Array]:
     names = state.cover.pool[: state.cover.used]
     threads.run(relabel, state.shard.everyone, state.cover.pool, successor.take(names, mode="clip"))
     return successor
-
-
-@kernel
-def _strengths(vertices: Array, scratch: Scratch, graph: WeightedGraph, strengths: Array) -> None:
-    """Write by slot each membership's share of the weight of its vertex's inside edges.
-
-    Sums of whole numbers are exact in floats here, so the one division is the only rounding.
-    """
-    indptr, indices, closeness, pool = graph
-    for v in vertices:
-        first, last = span(pool, v)
-        total = 0
-        for slot in range(first, last):
-            strengths[slot] = 0
-        for arc in range(indptr[v], indptr[v + 1]):
-            both = shared_bits(pool, first, last, indices[arc])
-            while both:
-                strengths[first + trailing_zeros(both)] += HALF_EDGE + closeness[arc]
-                both &= both - 1
-                total += HALF_EDGE + closeness[arc]
-        for slot in range(first, last):
-            strengths[slot] /= total

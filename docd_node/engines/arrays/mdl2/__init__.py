@@ -1,0 +1,1 @@
+"""The mdl2 method on arrays. `algorithm.mdl2.reference` defines what it must give."""

@@ -1,0 +1,161 @@
+"""Each head finds the community that pulls its own hardest, and may move into it."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from docd_node.algorithm.mdl.constants import EDGE, HALF_EDGE
+from docd_node.algorithm.mdl2.constants import (
+    BORDER_FACTOR,
+    BORDER_PRIOR,
+    CONTACT_FACTOR,
+    DEGREE_SQUARED_PER_MEMBER,
+    GROWTH_FACTOR,
+    INSIDE_PRIOR,
+    LOOSENESS_FACTOR,
+    PARTNER_PRIOR,
+    SPARSITY_FACTOR,
+    Merge,
+)
+from docd_node.engines.arrays.borders import Members, add_borders, batches
+from docd_node.engines.arrays.compiled import Array, helper, kernel
+from docd_node.engines.arrays.exchange import Steps, gather
+from docd_node.engines.arrays.instructions import AHEAD, pick, prefetch
+from docd_node.engines.arrays.mdl.arithmetic import ln
+from docd_node.engines.arrays.mdl2.census import INSIDE, SIZE, VOLUME
+from docd_node.engines.arrays.mdl2.sweeps import LEAST, chance_rate, surplus
+from docd_node.engines.arrays.shard import offsets
+from docd_node.engines.arrays.state import Edges, ShardState
+from docd_node.engines.arrays.tally import fetch_row
+from docd_node.engines.arrays.threads import Scratch, ThreadPool
+
+# A border is a row: the other community, and the weight of the edges to it.
+_COLUMNS = 2
+_OTHER, _CUT = range(_COLUMNS)
+
+
+class _Graph(NamedTuple):
+    edges: Edges
+    extra: Array
+    label: Array
+
+
+class _Rule(NamedTuple):
+    """What heads decide by, and where their answers go."""
+
+    exact: Array
+    published: Array
+    volume: Array
+    base: int
+    """The first community that this shard owns, at which `world` and `successor` begin."""
+    world: Array
+    chance: int
+    affinity: int
+    stays_tight: bool
+    successor: Array
+
+
+def merge(state: ShardState, threads: ThreadPool, step: Merge) -> Steps[None]:
+    shard, own, labels = state.shard, state.mdl2, state.labels
+    successor = np.arange(labels.own.start, labels.own.stop, dtype=np.int32)
+    world = own.world[state.founders]
+    rule = _Rule(own.exact, own.published, own.volume, labels.base, world, *step, successor)
+    sizes = np.bincount(own.label[shard.first : shard.last], minlength=labels.total)
+    members = Members(offsets(sizes), own.members)
+    graph = _Graph(state.edges, own.extra, own.label)
+
+    def weigh(chunk: Array, scratch: Scratch, *out: Array) -> tuple[int, int]:
+        return _weigh_borders(chunk, scratch, threads.sums(), members, graph, rule, *out)
+
+    for batch in (yield from batches(shard, np.flatnonzero(sizes).astype(np.int32))):
+        partial = threads.rows(weigh, batch, kind=np.int64)
+        if shard.shard_count > 1:
+            spanning, counts, borders = yield from add_borders(labels, partial, _COLUMNS)
+            _decide_all(spanning, offsets(counts), borders.ravel(), rule)
+    own.label = np.concatenate((yield from gather(shard, successor))).take(own.label)
+
+
+@kernel
+def _weigh_borders(
+    labels: Array, scratch: Scratch, cut: Array, members: Members, graph: _Graph, rule: _Rule,
+    counts: Array, out: Array,
+) -> tuple[int, int]:  # fmt: skip
+    """Decide for each community that is wholly here, and write the others' borders."""
+    (indptr, indices), extra, label = graph
+    starts, vertices = members
+    touched, used = scratch.touched, 0
+    for i in range(len(labels)):
+        own, size = labels[i], 0
+        for member in range(starts[own], starts[own + 1]):
+            prefetch(indptr, vertices[min(member + AHEAD, len(vertices) - 1)])
+            fetch_row(vertices, member, indptr, indices)
+            fetch_row(vertices, member, indptr, extra)
+            v = vertices[member]
+            for arc in range(indptr[v], indptr[v + 1]):
+                other = touched[size] = label[indices[arc]]
+                size += cut[other] == 0
+                cut[other] += HALF_EDGE + extra[arc]
+        fits, end = used + _COLUMNS * size <= len(out), used
+        for j in range(size):
+            other = touched[j]
+            if fits:
+                out[end + _OTHER], out[end + _CUT] = other, cut[other]
+                end += _COLUMNS * (other != own)
+            cut[other] = 0
+        if not fits:
+            return i, used
+        if starts[own + 1] - starts[own] == rule.exact[own, SIZE]:
+            _decide(own, out, used, end, rule)
+            end = used
+        counts[i], used = end - used, end
+    return len(labels), used
+
+
+@kernel
+def _decide_all(labels: Array, starts: Array, borders: Array, rule: _Rule) -> None:
+    for i in range(len(labels)):
+        _decide(labels[i], borders, _COLUMNS * starts[i], _COLUMNS * starts[i + 1], rule)
+
+
+@helper
+def _decide(c: int, borders: Array, first: int, last: int, rule: _Rule) -> None:
+    """`decisions.successor` for community c, whose borders are `borders[first:last]`."""
+    volume = rule.volume
+    rate = chance_rate(rule.chance, rule.exact[c, VOLUME], rule.world[c - rule.base])
+    partner, cut, top = 0, 0, LEAST
+    for row in range(first, last, _COLUMNS):
+        other = borders[row + _OTHER]
+        offer = surplus(borders[row + _CUT], rate, volume[other])
+        better = offer + (other < partner) > top
+        partner, cut = pick(better, other, partner), pick(better, borders[row + _CUT], cut)
+        top = max(top, offer)
+    smaller = volume[c] < volume[partner] + (partner < c)
+    if top <= 0 or not smaller or (rule.stays_tight and _too_loose(c, partner, cut, rule)):
+        return
+    if _affinity(c, partner, cut, rule) > rule.affinity:
+        rule.successor[c - rule.base] = partner
+
+
+@helper
+def _too_loose(c: int, partner: int, cut: int, rule: _Rule) -> bool:
+    """`decisions.too_loose` for kernels."""
+    exact, published = rule.exact, rule.published
+    if exact[c, SIZE] == 1 or 2 * published[partner, INSIDE] < published[partner, VOLUME]:
+        return False
+    size = exact[c, SIZE] + published[partner, SIZE]
+    degree = (exact[c, INSIDE] + published[partner, INSIDE] + 2 * cut) // size
+    return bool(degree * degree < size * DEGREE_SQUARED_PER_MEMBER)
+
+
+@helper
+def _affinity(c: int, partner: int, cut: int, rule: _Rule) -> int:
+    """`decisions.affinity` for kernels."""
+    volume, inside, size = rule.exact[c, VOLUME], rule.exact[c, INSIDE], rule.exact[c, SIZE]
+    their_inside, their_size = rule.published[partner, INSIDE], rule.published[partner, SIZE]
+    return (
+        BORDER_FACTOR * (ln(cut) - ln(volume - inside + BORDER_PRIOR))
+        + LOOSENESS_FACTOR * (ln(volume) - ln(inside + INSIDE_PRIOR))
+        + CONTACT_FACTOR * (ln(cut) - ln(size * EDGE))
+        + SPARSITY_FACTOR * (ln(their_size * EDGE) - ln(their_inside + PARTNER_PRIOR))
+        + GROWTH_FACTOR * (ln(their_size) - ln(size))
+    )

@@ -1,0 +1,24 @@
+"""The stage that makes one level of mdl2."""
+
+from docd_node.algorithm.mdl2.constants import LEVELS
+from docd_node.engines.arrays.exchange import Steps
+from docd_node.engines.arrays.mdl.strengths import strengths_by_slot
+from docd_node.engines.arrays.mdl2.census import census
+from docd_node.engines.arrays.mdl2.merging import merge
+from docd_node.engines.arrays.mdl2.overlap import add_overlaps
+from docd_node.engines.arrays.mdl2.sweeps import sweep
+from docd_node.engines.arrays.outcome import finish
+from docd_node.engines.arrays.state import ShardState
+from docd_node.engines.arrays.threads import ThreadPool
+
+
+def next_level(state: ShardState, threads: ThreadPool) -> Steps[bool]:
+    """Add a level to `state.parts`, and return whether another follows."""
+    for step in LEVELS[len(state.parts)]:
+        if step.merge:
+            yield from merge(state, threads, step.merge)
+        yield from sweep(state, threads, step.sweeps)
+        yield from census(state, threads)
+    graph = yield from add_overlaps(state, threads)
+    yield from finish(state, threads, strengths_by_slot(state, threads, graph))
+    return len(state.parts) < len(LEVELS)
