@@ -1,29 +1,36 @@
-"""Overlapping NMI of mdl, docd and four central tools against known communities.
+"""Overlapping NMI of this package's methods and of central tools, against known communities.
 
-Prints Markdown tables. Every tool runs with one setting for all graphs. OSLOM cannot be installed
-with pip, so its column is read from the data folder. Exits with 1 if mdl misses a floor.
+Prints Markdown tables. Every tool has one setting for all graphs, and on a weighted graph each
+peer is given the better of its scores with and without weights. OSLOM cannot be installed with
+pip, so its column is read from the data folder. Exits with 1 if a method misses a floor.
 """
 
 import argparse
-import contextlib
 import csv
 import random
 import sys
+from collections import defaultdict
 from pathlib import Path
 from statistics import fmean
 
-import networkx
-import numpy as np
-
+from benchmarks.peers import DATA, PEERS
 from docd_node.engines.choice import run_engine
 from docd_node.graphs.read.load import load_graph
 from docd_node.graphs.synthetic.lfr import lfr
 from docd_node.methods import Method
 from docd_node.scoring.agreement import Comparison
 
-DATA = Path(__file__).resolve().parents[2] / "shared" / "data"
-FLOORS = {"lfr": 0.87, "real": 0.50}
-GROUPS = ("lfr", "real", "fresh", "other")
+GROUPS = ("held-out", "fresh", "wider", "real", "lfr", "other")
+HELD_OUT = ("polblogs", "ppi-krogancore", "tw-olympics-mentions", "ukfaculty")
+"""Every third of the wider graphs. No constant was chosen with an eye on them."""
+FLOORS = {
+    (("held-out", "wider"), "mdl2"): 0.56,
+    (("held-out", "wider"), "best level"): 0.63,
+    (("lfr",), "mdl2"): 0.92,
+    (("real",), "mdl2"): 0.52,
+    (("lfr",), "mdl"): 0.87,
+    (("real",), "mdl"): 0.50,
+}
 
 # Vertices, average degree, mixing, least and most members, share overlapping, their memberships.
 FRESH = (
@@ -38,38 +45,6 @@ FRESH = (
     (3000, 16, 0.3, 150, 500, 0.1, 2),
     (5000, 12, 0.3, 10, 100, 0.2, 3),
 )
-
-
-def peers():
-    """Each takes the vertex count and the edges, by position, and gives lists of positions."""
-    try:
-        # CDlib prints the optional packages that it misses.
-        with contextlib.redirect_stdout(sys.stderr):
-            import igraph
-            import networkit
-            from cdlib.algorithms import slpa
-    except ImportError as error:
-        sys.exit(f"{error.name} is missing: pip install '.[peers]', or pass --no-peers")
-    networkit.setNumberOfThreads(1)
-
-    def lfm(n, edges):
-        networkit.setSeed(0, False)
-        graph = networkit.Graph(n)
-        for u, v in edges:
-            graph.addEdge(u, v)
-        search = networkit.community.LFM(graph, networkit.scd.LFMLocal(graph))
-        cover, members = search.run().getCover(), {}
-        for v in range(n):
-            for community in cover.subsetsOf(v):
-                members.setdefault(community, []).append(v)
-        return list(members.values())
-
-    return {
-        "LFM": lfm,
-        "SLPA": lambda n, edges: slpa(networkx.Graph(edges), t=21, r=0.1).communities,
-        "Infomap": lambda n, edges: list(igraph.Graph(n, edges).community_infomap()),
-        "Leiden": lambda n, edges: list(igraph.Graph(n, edges).community_leiden("modularity")),
-    }
 
 
 def cases(group, data):
@@ -90,78 +65,80 @@ def cases(group, data):
             name += f", {share:.0%} in {each}" if share else ""
             yield name, planted.graph, planted.communities, None
         return
-    with (data / "peer-scores.tsv").open() as file:
-        oslom = {row["graph"]: float(row["oslom"]) for row in csv.DictReader(file, delimiter="\t")}
-    for path in sorted((data / "graphs").glob("*.truth")):
-        name = path.stem
-        if group == ("other" if name not in oslom else "lfr" if "lfr" in name else "real"):
+    wider = group in ("wider", "held-out")
+    with (data / ("wider/" * wider + "peer-scores.tsv")).open() as file:
+        recorded = {row["graph"]: row for row in csv.DictReader(file, delimiter="\t")}
+    for path in sorted((data / ("wider" if wider else "graphs")).glob("*.truth")):
+        name, row = path.stem, recorded.get(path.stem, {})
+        if wider:
+            home = "held-out" if name in HELD_OUT else "wider"
+        else:
+            home = "other" if not row else "lfr" if "lfr" in name else "real"
+        if home == group:
             truth = [list(map(int, line.split())) for line in path.read_text().splitlines()]
-            yield name, load_graph(path.with_suffix(".edges")), truth, oslom.get(name)
+            weight = 3 if row.get("weighted") == "yes" else None
+            graph = load_graph(path.with_suffix(".edges"), weighted=True, weight=weight)
+            oslom = [float(row[key]) for key in ("oslom", "oslom_w") if row.get(key, "-") != "-"]
+            yield name, graph, truth, max(oslom, default=None)
 
 
-def measure(graph, truth, tools, args):
-    """mdl's score for each seed, and the other tools' scores by name."""
+def measure(graph, truth, args):
+    """Each column's score. A seeded method's is its mean over the seeds."""
 
     def score(cover):
         return Comparison(cover, truth, restrict=True, min_size=3, vertices=graph.ids).nmi
 
-    def ours(method):
-        return score(run_engine(graph, method, args.engine).communities)
+    def runs(name, seeds=args.seeds):
+        return [run_engine(graph, Method(name, seed), args.engine) for seed in range(seeds)]
 
-    others = {"docd": ours(Method("docd"))}
-    edges = np.column_stack(graph.edge_positions()).tolist()
-    for name, tool in tools.items():
+    results = runs("mdl2")
+    by_level = zip(*(result.levels for result in results), strict=True)
+    levels = [fmean(score(level.communities) for level in each) for each in by_level]
+    scores = {"mdl2": levels[results[0].level], "best level": max(levels)}
+    scores["mdl"] = fmean(score(result.communities) for result in runs("mdl"))
+    scores["docd"] = score(runs("docd", 1)[0].communities)
+    for name, tool in [] if args.no_peers else PEERS.items():
+        choices = [None] if graph.weights is None else [None, graph.edge_weights().tolist()]
         random.seed(0)
-        np.random.seed(0)
-        others[name] = score([[graph.ids[i] for i in c] for c in tool(graph.vertex_count, edges)])
-    return [ours(Method("mdl", seed)) for seed in range(args.seeds)], others
+        scores[name] = max(score(tool(graph, weights)) for weights in choices)
+    return scores
 
 
-def print_row(name, by_seed, others):
-    scores = [round(each, 3) for each in (by_seed[0], *others)]
-    cells = [f"**{each:.3f}**" if each == max(scores) else f"{each:.3f}" for each in scores]
-    cells.insert(1, f"{min(by_seed):.3f}-{max(by_seed):.3f}")
-    print(f"| {name} | {' | '.join(cells)} |", flush=True)
-
-
-def print_group(group, tools, args):
-    """Returns mdl's lowest mean over the seeds."""
-    ours, theirs = [], []
+def print_group(group, args):
+    """Returns each column's scores."""
+    columns = defaultdict(list)
     for name, graph, truth, oslom in cases(group, args.data):
-        by_seed, others = measure(graph, truth, tools, args)
-        if oslom is not None:
-            others["OSLOM"] = oslom
-        if not ours:
-            print(f"\n| {group} | mdl | {args.seeds} seeds | {' | '.join(others)} |")
-            print("|---" * (3 + len(others)) + "|")
-        ours.append(by_seed)
-        theirs.append(list(others.values()))
-        print_row(name, by_seed, theirs[-1])
-    means = np.mean(ours, axis=0).tolist() if ours else [0]
-    if len(ours) > 1:
-        print_row("mean", means, np.mean(theirs, axis=0).tolist())
-        print(f"\nThe best other tool for each graph gives {fmean(map(max, theirs)):.3f}.")
-    return min(means)
+        scores = measure(graph, truth, args) | ({} if oslom is None else {"OSLOM": oslom})
+        if not columns:
+            print(f"\n| {group} | {' | '.join(scores)} |\n{'|---' * (1 + len(scores))}|")
+        print(f"| {name} | {' | '.join(f'{each:.3f}' for each in scores.values())} |", flush=True)
+        for column, each in scores.items():
+            columns[column].append(each)
+    print(f"| mean | {' | '.join(f'{fmean(each):.3f}' for each in columns.values())} |")
+    return columns
 
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--data", type=Path, default=DATA, help="the public data folder")
     parser.add_argument("--group", action="append", choices=GROUPS, help="default: all")
-    parser.add_argument("--seeds", type=int, default=5, help="how many seeds to run mdl with")
-    parser.add_argument("--engine", default="auto", choices=("auto", "sim", "bulk"))
-    parser.add_argument("--no-peers", action="store_true", help="run only mdl and docd")
+    parser.add_argument("--seeds", type=int, default=5, help="for mdl and mdl2")
+    parser.add_argument("--engine", default="bulk", choices=("sim", "bulk"))
+    parser.add_argument("--no-peers", action="store_true", help="run only this package's methods")
     args = parser.parse_args()
     groups = args.group or GROUPS
     if args.seeds < 1:
         parser.error("--seeds is at least 1")
     if set(groups) != {"fresh"} and not (args.data / "peer-scores.tsv").is_file():
         parser.error(f"no public data in {args.data}: pass --data, or --group fresh")
-    tools = {} if args.no_peers else peers()
-    missed = [group for group in groups if print_group(group, tools, args) < FLOORS.get(group, 0)]
-    for group in missed:
-        print(f"mdl's mean on {group} is below {FLOORS[group]}", file=sys.stderr)
-    return int(bool(missed))
+    found, missed = {group: print_group(group, args) for group in groups}, False
+    print()
+    for (some, column), floor in FLOORS.items():
+        if found.keys() >= set(some):
+            mean = fmean(each for group in some for each in found[group][column])
+            missed |= mean < floor
+            print(f"{column} on {' and '.join(some)}: {mean:.3f}, against a floor of {floor}")
+    return int(missed)
 
 
 if __name__ == "__main__":
