@@ -87,6 +87,10 @@ def test_cliques_that_single_edges_join_stay_apart(count, size):
     assert run(Graph.from_edges(edges_within(groups) + bridges)).communities == groups
 
 
+def test_a_pair_that_leans_on_a_triangle_is_no_community():
+    assert min(map(len, docd_node.detect("karate", "mdl2").communities)) > 4
+
+
 def test_a_shared_vertex_is_in_both_cliques():
     result = run(Graph.from_edges(BOW_TIE))
     assert result.communities == BOW_TIE_COMMUNITIES

@@ -37,6 +37,9 @@ BORDER_PRIOR, INSIDE_PRIOR, PARTNER_PRIOR = EDGE, 2 * EDGE, 14 * EDGE
 """Added to the border, the inside weight and the partner's, since small counts prove little."""
 ANY_AFFINITY = -(2**62)
 
+FRAGMENT_INSIDE_PERCENT, FRAGMENT_BORDER_PERCENT = 75, 40
+"""A fragment's edges to its partner weigh this much of its inside weight, and of its border."""
+
 DEGREE_SQUARED_PER_MEMBER = 2 * EDGE**2 // 5
 """A community is tight if its mean inside degree, squared, is at least this for each member."""
 

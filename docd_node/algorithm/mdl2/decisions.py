@@ -91,13 +91,20 @@ def affinity(own: Extent, partner: Extent, cut: int) -> int:
     )
 
 
+def is_fragment(own: Extent, cut: int) -> bool:
+    """Whether a community leans on its partner so much that it is no community by itself."""
+    return 100 * cut >= max(
+        k.FRAGMENT_INSIDE_PERCENT * own.inside,
+        k.FRAGMENT_BORDER_PERCENT * (own.volume - own.inside),
+    )
+
+
 def too_loose(own: Extent, partner: Extent, cut: int) -> bool:
     """Whether the union would be so large and sparse that any lost edge might change it.
 
-    A lone vertex may always join, and a partner with under half of its weight inside is still a
-    fragment, which may always grow.
+    A partner with under half of its weight inside is still forming, and may always grow.
     """
-    if own.size == 1 or 2 * partner.inside < partner.volume:
+    if 2 * partner.inside < partner.volume:
         return False
     size = own.size + partner.size
     degree = (own.inside + partner.inside + 2 * cut) // size
@@ -117,12 +124,15 @@ def successor(
         return label
     volumes = {c: extents[c].volume for c in cuts}
     partner, surplus = strongest(cuts, own.volume, volumes, world, step.chance)
-    if step.stays_tight and too_loose(own, extents[partner], cuts[partner]):
-        return label
     # Only the smaller moves, so that two never swap names.
-    smaller = (extents[label].volume, -label) < (volumes[partner], -partner)
-    fits = affinity(own, extents[partner], cuts[partner]) > step.affinity
-    return partner if surplus > 0 and smaller and fits else label
+    if surplus <= 0 or (extents[label].volume, -label) > (volumes[partner], -partner):
+        return label
+    theirs, cut = extents[partner], cuts[partner]
+    if is_fragment(own, cut):
+        return partner
+    if step.stays_tight and too_loose(own, theirs, cut):
+        return label
+    return partner if affinity(own, theirs, cut) > step.affinity else label
 
 
 def memberships(

@@ -10,6 +10,8 @@ from docd_node.algorithm.mdl2.constants import (
     BORDER_PRIOR,
     CONTACT_FACTOR,
     DEGREE_SQUARED_PER_MEMBER,
+    FRAGMENT_BORDER_PERCENT,
+    FRAGMENT_INSIDE_PERCENT,
     GROWTH_FACTOR,
     INSIDE_PRIOR,
     LOOSENESS_FACTOR,
@@ -129,18 +131,28 @@ def _decide(c: int, borders: Array, first: int, last: int, rule: _Rule) -> None:
         better = offer + (other < partner) > top
         partner, cut = pick(better, other, partner), pick(better, borders[row + _CUT], cut)
         top = max(top, offer)
-    smaller = volume[c] < volume[partner] + (partner < c)
-    if top <= 0 or not smaller or (rule.stays_tight and _too_loose(c, partner, cut, rule)):
+    if top <= 0 or volume[c] + (c < partner) > volume[partner]:
         return
-    if _affinity(c, partner, cut, rule) > rule.affinity:
+    if _is_fragment(c, cut, rule) or (
+        not (rule.stays_tight and _too_loose(c, partner, cut, rule))
+        and _affinity(c, partner, cut, rule) > rule.affinity
+    ):
         rule.successor[c - rule.base] = partner
+
+
+@helper
+def _is_fragment(c: int, cut: int, rule: _Rule) -> bool:
+    """`decisions.is_fragment` for kernels."""
+    volume, inside = rule.exact[c, VOLUME], rule.exact[c, INSIDE]
+    least = max(FRAGMENT_INSIDE_PERCENT * inside, FRAGMENT_BORDER_PERCENT * (volume - inside))
+    return bool(100 * cut >= least)
 
 
 @helper
 def _too_loose(c: int, partner: int, cut: int, rule: _Rule) -> bool:
     """`decisions.too_loose` for kernels."""
     exact, published = rule.exact, rule.published
-    if exact[c, SIZE] == 1 or 2 * published[partner, INSIDE] < published[partner, VOLUME]:
+    if 2 * published[partner, INSIDE] < published[partner, VOLUME]:
         return False
     size = exact[c, SIZE] + published[partner, SIZE]
     degree = (exact[c, INSIDE] + published[partner, INSIDE] + 2 * cut) // size
