@@ -92,10 +92,10 @@ def test_a_changed_graph_keeps_the_other_keys_and_names_what_to_copy(graph, out,
     assert config(out, 4).keys == {3: before[4].keys[3]}
 
 
-def test_a_new_host_replaces_every_certificate_and_says_so(graph, out, capsys):
+def test_a_new_host_joins_under_the_same_authority(graph, out, capsys):
     assert run("keys", graph, "--out", out, "--tls") == 0
     assert run("keys", write_graph(graph, BOWTIE, [6]), "--out", out, "--tls") == 0
-    assert "restart: v1, v2, v3, v4, v5, v6, collector.toml, ca.pem" in capsys.readouterr().err
+    assert "restart: v6, collector.toml\n" in capsys.readouterr().err
     assert len({file.read_text() for file in out.rglob("ca.pem")}) == 1
 
 
