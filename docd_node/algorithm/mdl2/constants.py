@@ -40,8 +40,8 @@ ANY_AFFINITY = -(2**62)
 FRAGMENT_INSIDE_PERCENT, FRAGMENT_BORDER_PERCENT = 75, 40
 """A fragment's edges to its partner weigh this much of its inside weight, and of its border."""
 
-DEGREE_SQUARED_PER_MEMBER = 2 * EDGE**2 // 5
-"""A community is tight if its mean inside degree, squared, is at least this for each member."""
+DEGREE_CUBED_PER_MEMBER = 2 * EDGE**3
+"""A community is tight if its mean inside degree, cubed, is at least this for each member."""
 
 OVERLAP_SWEEPS = 3
 

@@ -108,7 +108,7 @@ def too_loose(own: Extent, partner: Extent, cut: int) -> bool:
         return False
     size = own.size + partner.size
     degree = (own.inside + partner.inside + 2 * cut) // size
-    return degree**2 < size * k.DEGREE_SQUARED_PER_MEMBER
+    return degree**3 < size * k.DEGREE_CUBED_PER_MEMBER
 
 
 def successor(

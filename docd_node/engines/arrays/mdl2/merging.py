@@ -9,7 +9,7 @@ from docd_node.algorithm.mdl2.constants import (
     BORDER_FACTOR,
     BORDER_PRIOR,
     CONTACT_FACTOR,
-    DEGREE_SQUARED_PER_MEMBER,
+    DEGREE_CUBED_PER_MEMBER,
     FRAGMENT_BORDER_PERCENT,
     FRAGMENT_INSIDE_PERCENT,
     GROWTH_FACTOR,
@@ -34,6 +34,8 @@ from docd_node.engines.arrays.threads import Scratch, ThreadPool
 # A border is a row: the other community, and the weight of the edges to it.
 _COLUMNS = 2
 _OTHER, _CUT = range(_COLUMNS)
+_ALWAYS_TIGHT = 1 << 20
+"""A mean inside degree that makes a community of any size tight, and whose cube still fits."""
 
 
 class _Graph(NamedTuple):
@@ -156,7 +158,8 @@ def _too_loose(c: int, partner: int, cut: int, rule: _Rule) -> bool:
         return False
     size = exact[c, SIZE] + published[partner, SIZE]
     degree = (exact[c, INSIDE] + published[partner, INSIDE] + 2 * cut) // size
-    return bool(degree * degree < size * DEGREE_SQUARED_PER_MEMBER)
+    degree = min(degree, _ALWAYS_TIGHT)
+    return bool(degree * degree * degree < size * DEGREE_CUBED_PER_MEMBER)
 
 
 @helper
