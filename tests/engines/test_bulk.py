@@ -7,6 +7,7 @@ import sys
 from functools import lru_cache
 from types import SimpleNamespace
 
+import networkx as nx
 import numpy as np
 import pytest
 
@@ -82,6 +83,16 @@ def test_odd_shapes(name, edges, lone):
     expected = essence(simulate(graph, Method(name)))
     for shards in (1, 3):
         assert essence(run_bulk(graph, Method(name), shards=shards)) == expected
+
+
+@pytest.mark.parametrize("links, seed", [(3, 583), (2, 1048)])
+def test_merges_under_the_literal_rule_which_seldom_makes_one(links, seed):
+    graph = Graph.from_edges(nx.powerlaw_cluster_graph(40, links, 0.7, seed=seed).edges)
+    method, heard = Method("docd-literal"), []
+    for shards in (1, 3):
+        found = run_bulk(graph, method, shards=shards, progress=heard.append)
+        assert essence(found) == essence(simulate(graph, method))
+    assert "stage 5 of 6: merging, pass 2" in heard
 
 
 def test_benefits_of_huge_communities_are_compared_exactly():

@@ -43,23 +43,12 @@ def inside(
 
 def census(state: ShardState, threads: ThreadPool, links: bool) -> Steps[Array]:
     """Fill `state.totals` and `state.means`, and return what `inside` found."""
+    shard, cover, owned = state.shard, state.cover, state.shard.owned
     state.totals = np.zeros((state.labels.total, 2), np.int64)
     state.means = np.zeros(state.labels.total, np.int32)
-    return (yield from recount(state, threads, state.cover, links, state.shard.everyone))
-
-
-def recount(
-    state: ShardState, threads: ThreadPool, cover: Cover, links: bool, members: Array
-) -> Steps[Array]:
-    """The census of the communities in a cover, whose totals are zero."""
-    shard = state.shard
-    owned = shard.owned_among(members)
     counts = inside(state, threads, cover, links, owned)
-    sizes, slots = cover.slots(owned)
-    labels, nm = cover.pool[slots], np.empty_like(slots)
-    _measure(np.repeat(owned, sizes), slots, shard.indptr, counts, links, nm)
-    _add_up(labels, nm, state.totals)
-    labels = cover.labels(state.labels.total, members)
+    _add_up(owned, shard.indptr, cover.pool, counts, links, state.totals)
+    labels = cover.labels(state.labels.total, shard.everyone)
     yield from combine(state.labels, state.totals, labels)
     state.means[labels] = state.totals[labels, SUM] // state.totals[labels, SIZE]
     return counts
@@ -136,16 +125,14 @@ def _links_inside_many(v: int, scratch: Scratch, links: Links, pool: Array, coun
 
 
 @kernel
-def _measure(
-    holders: Array, slots: Array, indptr: Array, counts: Array, links: bool, nm: Array
+def _add_up(
+    vertices: Array, indptr: Array, pool: Array, counts: Array, links: bool, totals: Array
 ) -> None:
-    for i in range(len(slots)):
-        count, degree = counts[slots[i]], indptr[holders[i] + 1] - indptr[holders[i]]
-        nm[i] = by_links(count, degree) if links else by_share(count, degree)
-
-
-@kernel
-def _add_up(labels: Array, values: Array, totals: Array) -> None:
-    for i in range(len(labels)):
-        totals[labels[i], SUM] += values[i]
-        totals[labels[i], SIZE] += 1
+    """Add each member's NM, and one for its size, to its community's totals."""
+    for v in vertices:
+        first, last = span(pool, v)
+        degree = indptr[v + 1] - indptr[v]
+        for slot in range(first, last):
+            nm = by_links(counts[slot], degree) if links else by_share(counts[slot], degree)
+            totals[pool[slot], SUM] += nm
+            totals[pool[slot], SIZE] += 1

@@ -65,6 +65,13 @@ class Cover:
         self.pool = np.zeros((room or self.used + size // 2) + CROWDED, np.int32)
         """The last CROWDED entries stay unused, so that lists can be read in whole blocks."""
 
+    @classmethod
+    def turned(cls, rows: Rows, size: int) -> "Cover":
+        """For each label below `size`, the list of the ascending `rows.vertices` that have it."""
+        cover = cls(size, 2 * size + len(rows.labels))
+        cover.used = _turn(cover.pool, cover.used, *rows)
+        return cover
+
     @property
     def counts(self) -> Array:
         return self.pool[: 2 * self.size : 2]
@@ -86,13 +93,9 @@ class Cover:
         counts, slots = self.slots(vertices)
         return Rows(vertices, counts, self.pool[slots])
 
-    def only(self, wanted: Array, vertices: Array | None = None) -> tuple["Cover", Array]:
-        """A cover of just the communities flagged in `wanted`, and the vertices that are in it.
-
-        If `vertices` is given, only those are looked at.
-        """
-        some = Cover(self.size, self.used)
-        vertices = np.arange(self.size, dtype=np.int32) if vertices is None else vertices.copy()
+    def only(self, wanted: Array) -> tuple["Cover", Array]:
+        """A cover of just the communities flagged in `wanted`, and the vertices that are in it."""
+        some, vertices = Cover(self.size, self.used), np.arange(self.size, dtype=np.int32)
         some.used, count = _copy_wanted(self.pool, wanted, vertices, some.pool, some.used)
         return some, vertices[:count]
 
@@ -232,6 +235,27 @@ def _assign(pool: Array, used: int, vertices: Array, counts: Array, labels: Arra
                 pool[pool[2 * v + 1] + j] = labels[taken + j]
         pool[2 * v] = count
         taken += count
+    return used
+
+
+@kernel
+def _turn(pool: Array, used: int, vertices: Array, counts: Array, labels: Array) -> int:
+    for label in labels:
+        pool[2 * label] += 1
+    # Lists are filled from their ends, which leaves each one's pointer at its start.
+    taken = len(labels)
+    for i in range(len(vertices) - 1, -1, -1):
+        taken -= counts[i]
+        for j in range(taken, taken + counts[i]):
+            at = 2 * labels[j] + 1
+            if pool[at - 1] == 1:
+                pool[at] = vertices[i]
+                continue
+            if not pool[at]:
+                used += pool[at - 1]
+                pool[at] = used
+            pool[at] -= 1
+            pool[pool[at]] = vertices[i]
     return used
 
 

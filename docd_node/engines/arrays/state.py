@@ -129,6 +129,10 @@ class ShardState:
     """The owned vertices that still head a community."""
     asks: Array = field(default_factory=_nothing)
     """For each community that this shard owns, the one that it asks to merge into, or -1."""
+    rolls: Cover = field(init=False, repr=False)
+    """While DOCD merges: the cover turned round, so each community's members, in any order."""
+    successor: Array = field(default_factory=_nothing)
+    """While DOCD merges: for each community, the one that it is now part of, or itself."""
     mdl: MdlState = field(init=False, repr=False)
     passes: int = 0
     """Merging passes so far."""
