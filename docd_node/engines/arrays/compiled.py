@@ -11,6 +11,7 @@ from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
+import numba.core.caching
 import numba.core.event
 from numpy.typing import NDArray
 
@@ -49,15 +50,26 @@ def _source_digest() -> str:
 _SOURCES = _source_digest()
 
 
+class _Cache(_numba.core.caching.FunctionCache):  # type: ignore[misc]
+    """Loads a kernel without first setting up numba's compiler, which takes half a second.
+
+    Kernels call nothing in numba's runtime, so they do not need what that would install.
+    """
+
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        with self._guard_against_spurious_io_errors():
+            return self._load_overload(signature, context)
+
+
 def kernel(function: F) -> F:
     """Compile a function that Python calls, on any thread, and cache it on disk."""
     # numba's cache, which goes by this name, would miss a change to a helper in another file.
     function.__qualname__ += f"_{_SOURCES}"
-    try:
-        return cast(F, _numba.njit(function, nogil=True, cache=True, **_OPTIONS))
-    except RuntimeError:
-        # No folder is writable, so there is nowhere to cache.
-        return cast(F, _numba.njit(function, nogil=True, **_OPTIONS))
+    compiled = _numba.njit(function, nogil=True, **_OPTIONS)
+    # If no folder is writable there is nowhere to cache. With the JIT off there is nothing to.
+    with contextlib.suppress(RuntimeError):
+        compiled._cache = _Cache(function)
+    return cast(F, compiled)
 
 
 def helper(function: F) -> F:
