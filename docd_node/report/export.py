@@ -60,7 +60,7 @@ class Exports:
     def render(self, kind: str) -> Iterable[str]:
         """The export in pieces, so that a large graph's is never held whole."""
         if kind == "json":
-            return [stored.dumps(self.result.to_json())]
+            return [stored.result_text(self.result)]
         if kind == "trace":
             return [stored.dumps(stored.trace_to_json(self.result.trace or []))]
         if kind == "csv":

@@ -1,12 +1,13 @@
 """The data of a result, and what follows from it. `model.Result` adds the ways to present it."""
 
+import importlib.util
 import math
 import numbers
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Mapping
 from dataclasses import InitVar, dataclass, field, replace
 from functools import cached_property
-from itertools import chain
+from itertools import chain, starmap
 from typing import Any, NamedTuple, Self, TypeVar
 
 from docd_node.algorithm.measures import S
@@ -14,6 +15,9 @@ from docd_node.errors import InputError
 from docd_node.protocol.ids import VertexId, id_key
 from docd_node.results.edges import Edges
 from docd_node.results.levels import Level, cover_fields
+
+ARRAYS_FROM = 2000
+"""With this many overlapped vertices numpy pays. The collector may have to do without it."""
 
 
 class Change(NamedTuple):
@@ -102,7 +106,7 @@ class Findings:
     @cached_property
     def memberships(self) -> dict[VertexId, list[VertexId]]:
         """CL(v): the heads of each vertex's communities. Everything is in id order."""
-        return self._memberships_of(self.membership_counts)
+        return self._memberships_of(self._in_order(self.membership_counts))
 
     @cached_property
     def membership_counts(self) -> Counter[VertexId]:
@@ -112,14 +116,17 @@ class Findings:
     @cached_property
     def overlapped_memberships(self) -> dict[VertexId, list[VertexId]]:
         """`memberships` for the overlapped vertices alone, which is much quicker to work out."""
-        return self._memberships_of(v for v, count in self.membership_counts.items() if count > 1)
+        return self._memberships_of(self.overlapped_vertices)
 
-    def _memberships_of(self, vertices: Iterable[VertexId]) -> dict[VertexId, list[VertexId]]:
+    def _in_order(self, vertices: Iterable[VertexId]) -> list[VertexId]:
         ordered = list(vertices)
         if self.ids or set(map(type, ordered)) != {int}:
             ordered.sort(key=lambda v: id_key(self.ids.get(v, v)))
         else:
             ordered.sort()
+        return ordered
+
+    def _memberships_of(self, ordered: list[VertexId]) -> dict[VertexId, list[VertexId]]:
         found: dict[VertexId, list[VertexId]] = {vertex: [] for vertex in ordered}
         for head, members in zip(self.heads, self.communities, strict=True):
             for vertex in filter(found.__contains__, members):
@@ -129,7 +136,7 @@ class Findings:
     @cached_property
     def overlapped_vertices(self) -> list[VertexId]:
         """The vertices that are in two or more communities."""
-        return list(self.overlapped_memberships)
+        return self._in_order([v for v, count in self.membership_counts.items() if count > 1])
 
     @cached_property
     def overlapped_communities(self) -> list[VertexId]:
@@ -141,6 +148,10 @@ class Findings:
     def overlaps(self) -> list[Overlap]:
         """The paper's Z: for each overlapped vertex's set of communities, who is in all of them."""
         vertices = self.overlapped_vertices
+        if len(vertices) >= ARRAYS_FROM and importlib.util.find_spec("numpy"):
+            from docd_node.results.overlap_arrays import overlaps
+
+            return list(starmap(Overlap, overlaps(self.heads, self.communities, vertices)))
         position = {head: i for i, head in enumerate(self.heads)}
         shared: defaultdict[int, set[int]] = defaultdict(set)
         lists = set()

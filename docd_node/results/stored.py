@@ -1,5 +1,6 @@
 """A result and its trace as JSON, and back. Imports nothing heavy."""
 
+import contextlib
 import json
 import math
 import operator
@@ -18,6 +19,8 @@ RESULT_FILE, TRACE_FILE = "result.json", "trace.json"
 FORMAT_VERSION = 1
 TRACE_VERSION = 1
 MAX_COUNT = 2**63 - 1
+COMPACT_FROM = 10_000
+"""A result of this many vertices is written for speed, not for the eye."""
 
 T = TypeVar("T")
 
@@ -67,10 +70,28 @@ def _level_to_json(level: Level) -> dict[str, Any]:
     }
 
 
-def dumps(data: dict[str, Any]) -> str:
+def dumps(data: dict[str, Any], encode: Callable[[Any], str] = json.dumps) -> str:
     """One key a line: readable and quick to write. ASCII, so no name can act on a terminal."""
-    lines = (f"  {json.dumps(key)}: {json.dumps(value)}" for key, value in data.items())
+    lines = (f"  {json.dumps(key)}: {encode(value)}" for key, value in data.items())
     return "{\n" + ",\n".join(lines) + "\n}\n"
+
+
+def result_text(result: Findings) -> str:
+    """The result as `--json` prints it."""
+    large = result.vertex_count >= COMPACT_FROM
+    return dumps(result_to_json(result), _compact if large else json.dumps)
+
+
+def _compact(value: Any) -> str:
+    """JSON in ASCII and without spaces, by orjson if that is installed and can write it so."""
+    # orjson refuses integers beyond 64 bits, and escapes nothing from DEL upwards.
+    with contextlib.suppress(ImportError, TypeError):
+        import orjson
+
+        text = orjson.dumps(value)
+        if text.isascii() and b"\x7f" not in text:
+            return text.decode()
+    return json.dumps(value, separators=(",", ":"))
 
 
 def result_from_json(data: object, make: type[AnyFindings]) -> AnyFindings:

@@ -125,7 +125,7 @@ def _communities(result: Findings, shown: list[int]) -> list[str]:
     rows = [["#", "size", title, "CM share", "CM links", "head"]]
     for number, (c, size) in enumerate(zip(shown, sizes, strict=True), 1):
         members, cm = best_first(result.communities[c], edges), result.community_modularity[c]
-        words = (short(v) + "*" * (v in result.overlapped_memberships) for v in members)
+        words = (short(v) + "*" * (result.membership_counts[v] > 1) for v in members)
         first, *rest = _wrap(words, len(members), width - 18 * (most_lines == 1), most_lines)
         if most_lines == 1:
             first, rest = " ".join([first, *rest]), []
@@ -140,17 +140,16 @@ def _communities(result: Findings, shown: list[int]) -> list[str]:
 
 def _overlapped(result: Findings, shown: list[int]) -> list[str]:
     """The vertices that are in most communities, with the numbers that the table gives those."""
-    number = {result.heads[c]: n for n, c in enumerate(shown, 1)}
-    shared = result.overlapped_memberships
+    shared, counts = result.overlapped_vertices, result.membership_counts
+    most = heapq.nlargest(2 * WIDTH, shared, key=counts.__getitem__)
+    inside = [set(most).intersection(result.communities[c]) for c in shown]
 
     def entry(vertex: VertexId) -> str:
-        heads = shared[vertex]
-        listed = sorted(number[head] for head in heads if head in number)[:5]
-        rest = len(heads) - len(listed)
+        listed = [n for n, members in enumerate(inside, 1) if vertex in members][:5]
+        rest = counts[vertex] - len(listed)
         words = [*(f"#{n}" for n in listed), *([f"+{rest:,}"] if rest else [])]
         return f"{short(vertex)} [{' '.join(words) if listed else f'in {rest:,}'}] "
 
-    most = heapq.nlargest(2 * WIDTH, shared, key=lambda vertex: len(shared[vertex]))
     title = "Overlapped vertices (*) are in more than one community:"
     return [line.rstrip() for line in listing(title, map(entry, most), len(shared))]
 

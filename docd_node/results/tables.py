@@ -66,7 +66,12 @@ def _cell(value: VertexId | float | None) -> str:
 
 
 def community_lines(result: Findings) -> str:
-    return "".join(" ".join(map(word, members)) + "\n" for members in result.communities)
+    """Each community's members on a line."""
+    # Integers come first in id order, so the last member tells whether any needs quoting.
+    return "".join(
+        " ".join(map(str if type(members[-1]) is int else word, members)) + "\n"
+        for members in result.communities
+    )
 
 
 def word(vertex: VertexId) -> str:

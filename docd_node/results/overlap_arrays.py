@@ -1,0 +1,98 @@
+"""The overlaps of a large result, worked out on arrays. Needs numpy."""
+
+from collections.abc import Iterator, Sequence
+from itertools import chain, pairwise, repeat
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+Ints = NDArray[np.int64]
+
+CANDIDATES_AT_ONCE = 100_000
+"""Bounds the memory, which would otherwise grow with the square of a community's size."""
+
+
+class _Lists(NamedTuple):
+    """Lists of numbers, end to end: the i-th is `items[starts[i]:starts[i + 1]]`."""
+
+    starts: Ints
+    items: Ints
+
+    @classmethod
+    def of_pairs(cls, owners: Ints, items: Ints, count: int) -> "_Lists":
+        """For each owner below `count`, its items in ascending order."""
+        keys = np.sort(owners << 32 | items)
+        return cls(keys.searchsorted(np.arange(count + 1) << 32), keys & 0xFFFFFFFF)
+
+    def pairs(self, chosen: Ints) -> tuple[Ints, Ints]:
+        """The items of the chosen lists, after the place in `chosen` that each came from."""
+        sizes = self.starts[chosen + 1] - self.starts[chosen]
+        places = np.repeat(np.arange(len(chosen)), sizes)
+        shifts = self.starts[chosen + 1] - np.cumsum(sizes)
+        return places, self.items[shifts[places] + np.arange(len(places))]
+
+    def cut_up(self, values: list[Any]) -> Iterator[list[Any]]:
+        """The same lists, of values that stand for the items."""
+        return (values[first:last] for first, last in pairwise(self.starts.tolist()))
+
+
+def overlaps(
+    heads: Sequence[Any], communities: Sequence[Sequence[Any]], vertices: Sequence[Any]
+) -> Iterator[tuple[list[Any], list[Any]]]:
+    """`Findings.overlaps`, given the overlapped vertices in order.
+
+    Vertices that are in just the same communities are of one *kind*, and are dealt with together.
+    """
+    rank = dict(zip(vertices, range(len(vertices)), strict=True))
+    ranks = np.fromiter(map(rank.get, chain.from_iterable(communities), repeat(-1)), np.int64)
+    labels = np.repeat(np.arange(len(heads)), list(map(len, communities)))
+    held = _Lists.of_pairs(ranks[ranks >= 0], labels[ranks >= 0], len(vertices))
+    kind, examples = _kinds(held)
+    kinds = _Lists.of_pairs(*held.pairs(examples), len(examples))
+    narrow, wide = map(np.concatenate, zip(*_contained(kinds, len(heads)), strict=True))
+    places, members = _Lists.of_pairs(kind, np.arange(len(kind)), len(examples)).pairs(wide)
+    groups = _Lists.of_pairs(narrow[places], members, len(examples))
+    return zip(_named(kinds, heads), _named(groups, vertices), strict=True)
+
+
+def _named(lists: _Lists, names: Sequence[Any]) -> Iterator[list[Any]]:
+    return lists.cut_up(np.fromiter(names, object, len(names))[lists.items].tolist())
+
+
+def _kinds(held: _Lists) -> tuple[Ints, Ints]:
+    """Number the distinct lists in order. Returns each list's number, and a list for each."""
+    # Big-endian bytes compare as the lists do, and far quicker.
+    data = held.items.astype(">u4").tobytes()
+    keys = [data[first:last] for first, last in pairwise((4 * held.starts).tolist())]
+    number = {key: i for i, key in enumerate(sorted(dict.fromkeys(keys)))}
+    kind = np.fromiter(map(number.__getitem__, keys), np.int64, len(keys))
+    examples = np.empty(len(number), np.int64)
+    examples[kind] = np.arange(len(kind))
+    return kind, examples
+
+
+def _contained(kinds: _Lists, community_count: int) -> Iterator[tuple[Ints, Ints]]:
+    """In batches, each pair of kinds of which the second is in all the communities of the first."""
+    everyone, firsts = np.arange(len(kinds.starts) - 1), kinds.starts[:-1]
+    owners, labels = kinds.pairs(everyone)
+    keys, lengths = owners << 32 | labels, np.diff(kinds.starts)
+    inside = _Lists.of_pairs(labels, owners, community_count)
+    # Candidates come from a kind's smallest community, and a bit for each community rules most out.
+    sizes, smallest = np.divmod(
+        np.minimum.reduceat(np.diff(inside.starts)[labels] << 32 | labels, firsts), 1 << 32
+    )
+    bits = np.bitwise_or.reduceat(1 << labels % 61, firsts)
+    cuts = np.flatnonzero(np.diff(np.cumsum(sizes) // CANDIDATES_AT_ONCE)) + 1
+    for batch in np.split(everyone, cuts):
+        places, wide = inside.pairs(smallest[batch])
+        narrow = batch[places]
+        likely = bits[narrow] & ~bits[wide] == 0
+        narrow, wide, checked = narrow[likely], wide[likely], 0
+        while len(narrow):
+            done = (lengths[narrow] == checked) | (narrow == wide)
+            yield narrow[done], wide[done]
+            narrow, wide = narrow[~done], wide[~done]
+            wanted = wide << 32 | labels[firsts[narrow] + checked]
+            found = keys.take(keys.searchsorted(wanted), mode="clip") == wanted
+            narrow, wide, checked = narrow[found], wide[found], checked + 1
