@@ -20,6 +20,7 @@ from docd_node.engines.arrays.stages import Mail
 from docd_node.engines.arrays.state import ShardState
 from docd_node.engines.arrays.threads import ThreadPool
 from docd_node.engines.memory import map_large_blocks
+from docd_node.files import writing
 
 POLL_SECONDS = 0.2
 CHUNK_BYTES = 4 << 20
@@ -130,7 +131,7 @@ class Host:
         """Write each shard to this worker's disk and to the spare's."""
         for rank, state in attempt.states.items():
             path = self.folder / f"{checkpoint}-{rank}.saved"
-            with path.with_suffix(".writing").open("w+b") as file:
+            with writing(path), path.with_suffix(".writing").open("w+b") as file:
                 pickle.dump(state, file, protocol=5)
                 file.seek(0)
                 while spare != self.address:
@@ -189,7 +190,7 @@ def _take_parcels(to: str, run: str, data: bytes, attempt: int, step: int, sende
 def _take_checkpoint(to: str, run: str, data: bytes, checkpoint: int, rank: int) -> None:
     """Append a chunk to the copy of another worker's checkpoint. An empty one ends the file."""
     path = host_of(to, run).folder / f"{checkpoint}-{rank}.copying"
-    with path.open("ab") as file:
+    with writing(path), path.open("ab") as file:
         file.write(data)
     if not len(data):
         path.rename(path.with_suffix(".saved"))
