@@ -9,6 +9,9 @@ demo: .venv/.installed
 	$(BIN)/docd up karate
 
 install: .venv/.installed-all
+	@echo "Compiling the bulk engine, which takes about half a minute the first time"
+	$(BIN)/python -m compileall -q docd_node
+	$(BIN)/python -m docd_node.engines.precompile
 
 test: .venv/.installed-dev
 	$(BIN)/pytest -q -n 2 --dist worksteal

@@ -17,7 +17,7 @@ from docd_node.cli.output import (
     some_path,
 )
 from docd_node.cli.progress import ProgressLine
-from docd_node.engines.choice import ENGINES, choose, require, run_engine
+from docd_node.engines.choice import ENGINES, missing_packages, require, run_engine
 from docd_node.engines.cluster.options import ClusterOptions
 from docd_node.engines.memory import collector_paused
 from docd_node.errors import InputError
@@ -35,7 +35,7 @@ docd detect les-miserables --method mdl2 --level 3 --export csv    # coarser, as
 """
 SILENT_SECONDS = 3
 """A run that ends sooner shows no progress."""
-SLOW_SIMULATION = 50_000
+BULK_ADVICE = 'this is far quicker with the bulk engine: pip install ".[bulk]"'
 _DASK_FLAGS = ("scheduler", "workers", "shards", "parts", "tls_ca", "tls_cert", "tls_key")
 
 
@@ -49,7 +49,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
         choices=ENGINES,
         default="auto",
         help="all find the same communities: sim counts rounds and messages, bulk is compiled, "
-        "dask uses a cluster (default: sim for a small graph, otherwise bulk)",
+        "dask uses a cluster (default: sim for a small graph with no hub, otherwise bulk)",
     )
     group.add_argument(
         "--threads", type=int, metavar="N", help="for bulk, or for each Dask worker (default: all)"
@@ -86,22 +86,35 @@ def run(args: argparse.Namespace) -> int:
     options = ClusterOptions(**{f.name: getattr(args, f.name) for f in fields(ClusterOptions)})
     if args.parts and (args.out or args.export):
         raise InputError("--parts leaves the result with the workers: drop --out and --export")
-    require(engine)
-    prepare_output(args)
     if engine == "dask":
+        require(engine)
+        prepare_output(args)
         return _run_on_dask(args, method, options)
     # Millions of lists are made and none dies, so the cycle collector would only cost seconds.
     with collector_paused():
-        graph = graph_from(args)
-        with _status(args.quiet) as status:
-            slow = graph.vertex_count + graph.edge_count >= SLOW_SIMULATION
-            if slow and engine == "auto" and choose(graph) == "sim":
-                status.note('this is far quicker with the bulk engine: pip install ".[bulk]"')
-            result = run_engine(
-                graph, method, engine, threads=args.threads, progress=status.show, note=status.note
-            )
-        emit(result, graph, args)
+        require(engine)
+        prepare_output(args)
+        _run_here(args, method, engine)
     return 0
+
+
+def _run_here(args: argparse.Namespace, method: Method, engine: str) -> None:
+    graph = graph_from(args)
+    last_level, default = None, method.definition.default_level
+    if args.export == "lines" and not args.out and default is not None:
+        last_level = max(default, args.level or 0)  # Lines say nothing of coarser levels.
+    advice = BULK_ADVICE if engine == "auto" and missing_packages("bulk") else None
+    with _status(args.quiet, advice) as status:
+        result = run_engine(
+            graph,
+            method,
+            engine,
+            threads=args.threads,
+            last_level=last_level,
+            progress=status.show,
+            note=status.note,
+        )
+    emit(result, graph, args)
 
 
 def _run_on_dask(args: argparse.Namespace, method: Method, options: ClusterOptions) -> int:
@@ -153,9 +166,10 @@ class _Status:
         with self._lock:
             self._line.note(text)
 
-    def tick(self) -> None:
+    def tick(self, advice: str | None) -> None:
         started = time.monotonic()
-        self.done.wait(SILENT_SECONDS)
+        if not self.done.wait(SILENT_SECONDS) and advice:
+            self.note(advice)
         while not self.done.is_set():
             with self._lock:
                 self._line.show(f"{self._text} ({time.monotonic() - started:.0f} s)")
@@ -164,9 +178,10 @@ class _Status:
 
 
 @contextlib.contextmanager
-def _status(quiet: bool) -> Iterator[_Status]:
+def _status(quiet: bool, advice: str | None = None) -> Iterator[_Status]:
+    """Show the progress of a long run, after the `advice` on how to shorten it."""
     status = _Status(quiet)
-    ticker = threading.Thread(target=status.tick, daemon=True)
+    ticker = threading.Thread(target=status.tick, args=[advice], daemon=True)
     ticker.start()
     try:
         yield status

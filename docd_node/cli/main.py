@@ -1,6 +1,8 @@
 """Dispatch to a subcommand, and turn errors into a message and an exit status."""
 
 import argparse
+import atexit
+import gc
 import importlib
 import importlib.util
 import io
@@ -81,6 +83,9 @@ def _is_posix() -> bool:
 
 def main(argv: Sequence[str] | None = None) -> int:
     words = list(sys.argv[1:] if argv is None else argv)
+    if argv is None:
+        # Python would search all of numba's objects for cycles as it exits.
+        atexit.register(gc.freeze)
     if isinstance(sys.stdout, io.TextIOWrapper):
         # A vertex name must not crash a command whose terminal cannot show it.
         sys.stdout.reconfigure(errors="backslashreplace")

@@ -25,10 +25,12 @@ def run_bulk(
     threads: int | None = None,
     shards: int = 1,
     progress: Callable[[str], None] | None = None,
+    last_level: int | None = None,
 ) -> Result:
     """Run a method's kernels on the graph, in this process.
 
-    More than one shard only costs time here: it runs what Dask would, without a cluster.
+    More than one shard only costs time here: it runs what Dask would, without a cluster. A method
+    with levels stops after `last_level`, which must not be below its default level.
     """
     states = [ShardState(shard, method) for shard in split(graph, shards)]
     tell = progress or (lambda text: None)
@@ -42,7 +44,7 @@ def run_bulk(
     ):
         for number, (_, stage) in enumerate(stages_of(method)):
             repeats, again = 0, True
-            while again:
+            while again and (last_level is None or len(states[0].parts) <= last_level):
                 tell(describe(method, number, repeats))
                 again = bool(
                     drive({state.shard.rank: stage(state, thread_pool) for state in states})[0]

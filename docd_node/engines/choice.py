@@ -4,6 +4,7 @@ import importlib.util
 import logging
 from collections.abc import Callable
 from functools import cache
+from itertools import pairwise
 
 from docd_node.engines.cluster.options import ClusterOptions
 from docd_node.errors import InputError
@@ -15,6 +16,11 @@ ENGINES = ("auto", "sim", "bulk", "dask")
 
 BULK_PAYS_FROM = 6000
 """Vertices plus edges. Below this the simulator is done before numba has loaded."""
+RACE_BELOW = 30_000
+"""Vertices plus edges. Below this the simulator may be done before the kernels have compiled."""
+HUB_STRANGERS = 80
+"""A hub has this many neighbours of which no two are linked. Each can head a community, and DOCD
+may merge those one a pass, which costs the simulator about the cube of their number."""
 
 Progress = Callable[[str], None]
 
@@ -30,10 +36,15 @@ def run_engine(
     *,
     threads: int | None = None,
     scheduler: str | None = None,
+    last_level: int | None = None,
     progress: Progress | None = None,
     note: Progress = _log.warning,
 ) -> Result:
-    """Find the communities. Every engine finds the same; only `sim` counts rounds and messages."""
+    """Find the communities. Every engine finds the same; only `sim` counts rounds and messages.
+
+    An engine may leave out the levels after `last_level`.
+    """
+    may_race = engine == "auto" and graph.vertex_count + graph.edge_count < RACE_BELOW
     engine = choose(graph, engine, scheduler, note)
     options = ClusterOptions(scheduler=scheduler, threads=threads)
     if engine == "sim":
@@ -47,8 +58,11 @@ def run_engine(
         run.progress = progress or run.progress
         return run.result()
     from docd_node.engines.bulk import run_bulk
+    from docd_node.engines.first_run import without_waiting
 
-    return run_bulk(graph, method, threads=threads, progress=progress)
+    if may_race and (result := without_waiting(graph, method, progress, last_level)):
+        return result
+    return run_bulk(graph, method, threads=threads, progress=progress, last_level=last_level)
 
 
 def choose(
@@ -63,7 +77,7 @@ def choose(
         engine = "dask"
     if engine == "auto":
         large = graph.vertex_count + graph.edge_count >= BULK_PAYS_FROM
-        if not large or _missing("bulk"):
+        if missing_packages("bulk") or not (large or _has_hub(graph)):
             return "sim"
         failure = _load_failure("bulk")
         if failure and note:
@@ -73,9 +87,22 @@ def choose(
     return engine
 
 
+def _has_hub(graph: Graph) -> bool:
+    ends = graph.indices.tolist()
+    rows = [ends[first:last] for first, last in pairwise(graph.indptr.tolist())]
+    for row in rows:
+        strangers: set[int] = set()
+        for u in row if len(row) >= HUB_STRANGERS else ():
+            if strangers.isdisjoint(rows[u]):
+                strangers.add(u)
+        if len(strangers) >= HUB_STRANGERS:
+            return True
+    return False
+
+
 def require(engine: str) -> None:
     """Refuse an engine whose packages are missing or do not import."""
-    if missing := _missing(engine):
+    if missing := missing_packages(engine):
         raise InputError(
             f"engine {engine} needs {' and '.join(missing)}: "
             f'run pip install ".[{engine}]" in a clone of docd-node'
@@ -96,5 +123,6 @@ def _load_failure(engine: str) -> str | None:
     return None
 
 
-def _missing(engine: str) -> list[str]:
+def missing_packages(engine: str) -> list[str]:
+    """The packages that an engine needs and that are not installed."""
     return [name for name in _NEEDS.get(engine, ()) if importlib.util.find_spec(name) is None]

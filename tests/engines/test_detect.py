@@ -5,12 +5,15 @@ import json
 import os
 import subprocess
 import time
+from itertools import combinations
 
 import pytest
 
 from docd_node.cli import detect
 from docd_node.cli.main import main
-from docd_node.engines.choice import BULK_PAYS_FROM, choose, run_engine
+from docd_node.engines import first_run
+from docd_node.engines.bulk import usable_cores
+from docd_node.engines.choice import BULK_PAYS_FROM, HUB_STRANGERS, choose, run_engine
 from docd_node.errors import InputError
 from docd_node.graphs.model import Graph
 from docd_node.graphs.read.load import load_graph
@@ -24,6 +27,14 @@ def test_auto_picks_bulk_when_it_pays():
     assert run_engine(load_graph("karate"), Method()).rounds
     assert run_engine(LARGE, Method()).rounds is None
     assert choose(LARGE, "auto", "tcp://127.0.0.1:1") == "dask"
+
+
+def test_auto_picks_bulk_for_a_hub_but_not_for_a_dense_graph():
+    def star(leaves):
+        return Graph.from_edges((v, "hub") for v in range(leaves))
+
+    assert (choose(star(HUB_STRANGERS - 1)), choose(star(HUB_STRANGERS))) == ("sim", "bulk")
+    assert choose(Graph.from_edges(combinations(range(HUB_STRANGERS + 10), 2))) == "sim"
 
 
 def test_without_the_extras(monkeypatch):
@@ -54,7 +65,7 @@ def test_a_numba_that_fails_to_import(error, tmp_path):
     assert done.returncode == 0 and result["rounds"]
     assert result["communities"] == [list(range(size))]
     [note] = [line for line in done.stderr.splitlines() if "simulator" in line]
-    assert "needs another NumPy" in note
+    assert "needs another NumPy" in note and "pip install" not in done.stderr
     for engine in ("bulk", "dask"):
         done = detect_with(engine)
         assert (done.returncode, done.stdout) == (2, "")
@@ -103,7 +114,7 @@ def test_bad_flags(flags, cause, capsys, tmp_path, monkeypatch):
 
 @pytest.mark.parametrize("quiet", [False, True])
 def test_a_long_run_shows_progress(quiet, capsys, monkeypatch):
-    def slowly(graph, method, engine, threads, progress, note):
+    def slowly(graph, method, engine, threads, last_level, progress, note):
         progress("stage 3 of 6: wave")
         time.sleep(0.6)
         return run_engine(graph, method)
@@ -114,3 +125,57 @@ def test_a_long_run_shows_progress(quiet, capsys, monkeypatch):
     out, err = capsys.readouterr()
     assert json.loads(out)["heads"]
     assert ("stage 3 of 6: wave" in err) != quiet
+
+
+@pytest.mark.parametrize("installed", [False, True])
+def test_a_long_simulation_gets_advice_if_numba_is_missing(installed, capsys, monkeypatch):
+    def slowly(graph, method, engine, **options):
+        for _ in range(20):
+            result = run_engine(graph, method)
+        return result
+
+    monkeypatch.setattr(detect, "SILENT_SECONDS", 0)
+    monkeypatch.setattr(detect, "run_engine", slowly)
+    monkeypatch.setattr(detect, "missing_packages", lambda engine: [] if installed else ["numba"])
+    assert main(["detect", "karate"]) == 0
+    assert ("pip install" in capsys.readouterr().err) != installed
+
+
+@pytest.mark.parametrize("level", [[], *(["--level", str(n)] for n in range(4))])
+def test_lines_need_no_coarser_level(level, capsys):
+    printed = []
+    for engine in ("sim", "bulk"):
+        flags = ["--method", "mdl2", "--engine", engine, "--export", "lines", *level]
+        assert main(["detect", "les-miserables", *flags]) == 0
+        printed.append(capsys.readouterr().out)
+    assert printed[0] == printed[1] != ""
+    result = run_engine(load_graph("karate"), Method("mdl2"), "bulk", last_level=1)
+    assert len(result.levels) == 2
+
+
+@pytest.mark.skipif(usable_cores() < 2, reason="with one core, the first run just compiles")
+def test_a_first_run_simulates_while_it_compiles_and_prints_the_same(tmp_path, capsys):
+    path = tmp_path / "star.edges"
+    path.write_text("".join(f"0 {v}\n" for v in range(1, 2 * HUB_STRANGERS)))
+    cold = subprocess.run(
+        [*DOCD, "detect", path, "--json"],
+        env=os.environ | {"NUMBA_CACHE_DIR": str(tmp_path / "cache")},
+        stdout=subprocess.PIPE,
+        text=True,
+        check=True,
+    )
+    assert not list(tmp_path.glob("cache/**/merging.*.nbc"))
+    assert main(["detect", str(path), "--json", "--engine", "bulk"]) == 0
+    assert cold.stdout == capsys.readouterr().out
+
+
+def test_bulk_takes_over_once_the_compiler_is_done(monkeypatch):
+    start = subprocess.Popen
+
+    def finished(command, **options):
+        process = start(command, **options)
+        assert process.wait() == 0
+        return process
+
+    monkeypatch.setattr(subprocess, "Popen", finished)
+    assert first_run._simulate_while_compiling(load_graph("karate"), Method(), None) is None
