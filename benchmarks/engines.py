@@ -1,45 +1,31 @@
 """The bulk and Dask engines beside their peers: python -m benchmarks.engines [PART ...]"""
 
 import argparse
-import gzip
-import os
-import sys
+import compileall
 import tempfile
 from functools import cache, partial
 from pathlib import Path
 
 import numpy as np
 
-from benchmarks import engines_dask
+from benchmarks import engines_command, engines_dask
 from benchmarks.engines_measure import best_of, cost_of_call, cost_of_command, show
 from docd_node.engines.bulk import run_bulk, usable_cores
+from docd_node.engines.precompile import precompile
 from docd_node.graphs.model import Graph
 from docd_node.graphs.read.load import load_graph
 from docd_node.graphs.synthetic.lfr import lfr
 from docd_node.graphs.write import edge_list_blocks
 from docd_node.methods import METHODS, Method
-from tests.support import DATA, DOCD, graph_file
+from tests.support import DATA, DOCD, ROOT, graph_file
 
-NETWORKIT_SCRIPT = """
-import json, sys
-import networkit as nk
-nk.setNumberOfThreads(int(sys.argv[2]))
-reader = nk.graphio.EdgeListReader(" ", 0, continuous=False)
-graph = reader.read(sys.argv[1])
-names = {node: int(name) for name, node in reader.getNodeMap().items()}
-cover = nk.community.LFM(graph, nk.scd.LFMLocal(graph)).run().getCover()
-communities = {}
-for node in graph.iterNodes():
-    for community in cover.subsetsOf(node):
-        communities.setdefault(community, []).append(names[node])
-print(json.dumps({"communities": list(communities.values())}))
-"""
 TIMES = ["wall, s", "CPU, s"]
 
 
 class Bench:
     def __init__(self, folder, args):
         self.folder, self.repeats, self.threads = folder, args.repeats, args.threads
+        self.networkit = args.networkit
         self.output = folder / "output"
         self.generated = cache(self._generate)
 
@@ -85,25 +71,9 @@ def peers(bench):
     show("com-dblp, graph in memory to communities in memory", header, rows)
 
 
-def command(bench):
-    path, threads = bench.folder / "com-dblp.edges", bench.threads[0]
-    path.write_bytes(gzip.decompress(graph_file("com-dblp").read_bytes()))
-    script = [sys.executable, "-c", NETWORKIT_SCRIPT, path, threads]
-    jobs = {"NetworKit LFM script": partial(cost_of_command, script, bench.output)}
-    jobs |= {f"`{method}`": bench.detect(path, method, threads) for method in METHODS}
-    costs = best_of(bench.repeats, jobs)
-    for method in ("docd", "mdl"):
-        cold = os.environ | {"NUMBA_CACHE_DIR": str(bench.folder / f"cache-{method}")}
-        costs[f"`{method}`, first run ever"] = bench.detect(path, method, threads, env=cold)()
-    base = costs["NetworKit LFM script"]
-    rows = [[name, *c.cells(), *c.over(base), f"{c.megabytes:.0f}"] for name, c in costs.items()]
-    header = ["", *TIMES, "wall / script", "CPU / script", "peak, MB"]
-    show(f"com-dblp, whole command, file to JSON, {threads} thread(s)", header, rows)
-
-
 def scale(bench):
     rows = []
-    for method in ("docd", "mdl"):
+    for method in ("docd", "mdl", "mdl2"):
         for kind, job in [
             ("whole command", lambda size, m=method: bench.detect(bench.generated(size)[1], m)),
             ("in memory", lambda size, m=method: in_memory(bench.generated(size)[0], m)),
@@ -155,7 +125,7 @@ def shapes(bench):
 
 PARTS = {
     "peers": peers,
-    "command": command,
+    "command": engines_command.command,
     "scale": scale,
     "shapes": shapes,
     "cluster": engines_dask.cluster,
@@ -168,12 +138,19 @@ def main():
     parser.add_argument("parts", nargs="*", metavar="PART", help=f"of {', '.join(PARTS)}")
     parser.add_argument("--repeats", type=int, default=3, help="the best of this many is shown")
     parser.add_argument("--threads", type=int, nargs="+", default=sorted({1, usable_cores()}))
+    parser.add_argument(
+        "--networkit",
+        type=Path,
+        default=ROOT / ".venv" / "networkit",
+        metavar="DIR",
+        help="an environment with NetworKit alone, which is made if it is missing",
+    )
     args = parser.parse_args()
     if unknown := set(args.parts) - PARTS.keys():
         parser.error(f"no part is called {', '.join(unknown)}")
-    warm = lfr(3000, overlapping=600, mixing=0.3).graph
-    for method in METHODS:
-        run_bulk(warm, Method(method), shards=2)
+    # As `make install` leaves it.
+    compileall.compile_dir(ROOT / "docd_node", quiet=1)
+    precompile(list(METHODS))
     with tempfile.TemporaryDirectory() as folder:
         bench = Bench(Path(folder), args)
         for name in args.parts or PARTS:
