@@ -178,7 +178,7 @@ def _graph_under(
     if weight not in (WEIGHT, None):
         refuse_unused_weights(result.method if result else None, f"weight={weight!r}")
     if result is None:
-        return load_graph(graph, note=note, in_python=True)
+        return load_graph(graph, weight=weight, note=note, in_python=True)
     return graph_of_result(result, graph, weight=weight, note=note, in_python=True)
 
 

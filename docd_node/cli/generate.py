@@ -13,7 +13,7 @@ from typing import Any
 
 from docd_node.cli.output import note
 from docd_node.errors import InputError
-from docd_node.files import open_atomically
+from docd_node.files import open_atomically, writing
 from docd_node.graphs.builtin import BUILT_IN, built_in_graph
 from docd_node.graphs.model import Graph
 from docd_node.graphs.synthetic import shapes
@@ -112,7 +112,7 @@ def _flag(name: str) -> str:
 
 def _writer(path: str, stack: contextlib.ExitStack) -> Callable[[Iterable[bytes]], None]:
     if path == "-":
-        return sys.stdout.buffer.writelines
+        return _print_blocks
     name = path.lower()
     other = (".csv", ".gml", ".graphml", ".gexf", ".json", ".net", ".mtx", ".dot", ".bz2", ".xz")
     if name.removesuffix(".gz").endswith(other):
@@ -121,6 +121,12 @@ def _writer(path: str, stack: contextlib.ExitStack) -> Callable[[Iterable[bytes]
     if name.endswith(".gz"):
         return stack.enter_context(gzip.GzipFile("", "wb", 3, file, mtime=0)).writelines
     return file.writelines
+
+
+def _print_blocks(blocks: Iterable[bytes]) -> None:
+    with writing("standard output"):
+        sys.stdout.buffer.writelines(blocks)
+        sys.stdout.buffer.flush()
 
 
 def _summary(made: Graph | Planted, settings: dict[str, Any], truth: str | None) -> Iterable[str]:

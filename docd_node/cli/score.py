@@ -5,7 +5,7 @@ import dataclasses
 from functools import partial
 
 from docd_node.cli.graph_input import add_graph_arguments, graph_from
-from docd_node.cli.output import note, print_export
+from docd_node.cli.output import note, print_export, print_text
 from docd_node.errors import InputError
 from docd_node.graphs.read.communities.layouts import LAYOUTS
 from docd_node.results.stored import dumps
@@ -72,7 +72,7 @@ def run(args: argparse.Namespace) -> int:
         data |= {"cm": scores.cm and scores.cm._asdict(), "nmi_variant": NMI_VARIANT}
         print_export([dumps(data)])
     else:
-        print("\n".join(_table(scores)))
+        print_text("\n".join(_table(scores)))
     return 0
 
 

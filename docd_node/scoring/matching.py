@@ -39,7 +39,7 @@ def graph_of_result(
     A result does not say whether weights were turned off, so its number of edges decides.
     """
     if not uses_weights(result.method):
-        return load_graph(source, note=note, **options)
+        return load_graph(source, weight=weight, note=note, **options)
     # Not at the top: it loads scipy, which every command that reads a graph would then wait for.
     from docd_node.scoring.covered import surviving
 

@@ -5,9 +5,11 @@ import json
 import networkx as nx
 import numpy as np
 import pytest
+import scipy.sparse
 
 import docd_node
 from docd_node import InputError
+from tests.graphs.extras import skip_unless_readable
 
 pd = pytest.importorskip("pandas")
 
@@ -119,6 +121,7 @@ def same(labels, truth, **options):
 
 @pytest.mark.parametrize("name", FILES)
 def test_files(tmp_path, name):
+    skip_unless_readable(name)
     for labels in cases():
         FILES[name](labels, tmp_path / name)
         assert same(labels, tmp_path / name), (tmp_path / name).read_bytes()[:99]
@@ -200,3 +203,35 @@ def test_a_result_scores_one_against_its_own_table():
     result = docd_node.detect("les-miserables")
     assert docd_node.score(result, result.to_frame()).f1 == 1
     assert docd_node.score(result, result.memberships).f1 == 1
+
+
+THREE = [[0, 1, 2], [3, 4, 5], [6, 7, 8]]
+HOT = np.eye(3, dtype=int).repeat(3, axis=0)
+
+
+@pytest.mark.parametrize(
+    "truth",
+    [
+        HOT,
+        HOT.astype(bool).tolist(),
+        HOT.argmax(axis=1)[:, None],
+        "".join(f"{a} {b} {c}\n" for a, b, c in HOT),
+        "0,0,0,1,1,1,2,2,2\n",
+        "0,1\n" + "".join(f"{v},{v // 3}\n" for v in range(9)),
+        "".join(f"{v} {v // 3} 0.{v + 1}\n" for v in range(9)),
+        "".join(f"{v} Group {'ABC'[v // 3]}\n" for v in range(9)),
+        "node,topic,share\n" + "".join(f"{v},{v // 3},0.{v % 2 + 1}\n" for v in range(9)),
+    ],
+)
+def test_labels_are_not_taken_for_members(tmp_path, truth):
+    if isinstance(truth, str):
+        (tmp_path / "t").write_text(truth)
+        truth = tmp_path / "t"
+    assert docd_node.score(THREE, truth).nmi == pytest.approx(1)
+
+
+def test_what_is_no_cover_is_refused(tmp_path):
+    (tmp_path / "wide.csv").write_text("red,blue\n0,3\n1,4\n2,5\n")
+    for truth in HOT * 0.7 + 0.1, scipy.sparse.csr_matrix(HOT), tmp_path / "wide.csv":
+        with pytest.raises(InputError, match=r"expected lists|name the columns"):
+            docd_node.score(THREE, truth)

@@ -14,6 +14,7 @@ from docd_node.graphs.read import source
 from tests.support import ROOT
 
 openpyxl = pytest.importorskip("openpyxl")
+pytest.importorskip("python_calamine")
 pyarrow = pytest.importorskip("pyarrow")
 parquet = pytest.importorskip("pyarrow.parquet")
 

@@ -13,10 +13,10 @@ import scipy.sparse
 
 from docd_node.errors import InputError
 from docd_node.graphs.read.load import load_graph
+from tests.graphs.extras import Optional, skip_unless_readable
 
 pd = pytest.importorskip("pandas")
-igraph = pytest.importorskip("igraph")
-networkit = pytest.importorskip("networkit")
+igraph, networkit = Optional("igraph"), Optional("networkit")
 
 RUNS = int(os.environ.get("DOCD_ROUND_TRIPS", 24))
 WORDS = "ant bee cat dog eel fox gnu hen ibis jay kiwi lynx mole newt owl pig quail rat".split()  # noqa: SIM905
@@ -201,7 +201,7 @@ OBJECTS = {
         for orient in ("dict", "list", "series", "split", "tight", "records", "index")
     },
     "arrow": (lambda g: pytest.importorskip("pyarrow").Table.from_pandas(frame(g)), "ew"),
-    "igraph": (igraph.Graph.from_networkx, "w"),
+    "igraph": (lambda g: igraph.Graph.from_networkx(g), "w"),
     "igraph, edges": (lambda g: ig(g).get_edgelist(), "e0"),
     "igraph, lists": (lambda g: ig(g).get_adjlist(), "0?"),
     "igraph, matrix": (lambda g: ig(g).get_adjacency(), "0"),
@@ -242,6 +242,7 @@ def check(source, graph, flags):
 @pytest.mark.filterwarnings("ignore")
 @pytest.mark.parametrize("name", WRITERS)
 def test_files(tmp_path, name):
+    skip_unless_readable(name)
     write, flags = WRITERS[name]
     for seed in range(RUNS):
         graph, path = random_graph(seed), tmp_path / f"{seed}-{name}"
@@ -267,6 +268,7 @@ def test_an_ordinary_graph_is_refused_only_in_forms_that_are_never_read(tmp_path
         name for name, (make, flags) in OBJECTS.items() if not check(make(graph), graph, flags)
     }
     for name, (write, flags) in WRITERS.items():
+        skip_unless_readable(name)
         write(graph, tmp_path / name)
         refused |= set() if check(tmp_path / name, graph, flags) else {name}
     assert refused == {

@@ -8,6 +8,7 @@ import pytest
 
 from docd_node.errors import InputError
 from docd_node.graphs.read.listing import number_distinct
+from docd_node.graphs.read.load import load_graph
 
 PATH = "1~2|2~3"
 KITE = "1~2|1~3|2~3|3~4"
@@ -121,6 +122,20 @@ CASES = {
     ),
     "no-break space": ("Ann Lee,Bob\nBob,Cy Young\nAnn\xa0Lee,\n", SPACED, ""),
     "0,1 may be an edge": ("0,1\n1,2\n", "0~1|1~2", "for an edge (--header"),
+    "0,1 twice": ("0,1\n0,1\n1,2\n2,3\n3,4\n", "0~1|1~2|2~3|3~4", "for a header"),
+    "0,1 is a lone edge": ("0,1\n2,3\n3,4\n", "0~1|2~3|3~4", "for an edge (--header"),
+    "a kind named like a column": (
+        "person,friend,kind\nAnn,Bob,friend\nBob,Cy,work\n",
+        NAMES,
+        "for a header",
+    ),
+    "id1 above ida": ("id1,id2\nida,bob\nbob,cy\n", "bob~cy|bob~ida", "for a header"),
+    "user1 above user_1": ("user1,user2,n\nuser_1,user_2,4\n", "user_1~user_2", "for a header"),
+    "first of a series": (
+        "A\tB\nC\tD\nD\tE\nE\tC\nE\tF\n",
+        "A~B|C~D|C~E|D~E|E~F",
+        "for an edge (--header",
+    ),
     "fraction in the middle": ("1 0.5 2\n2 1.5 3\n", PATH, "columns 1 and 3"),
     "leading date": ("date,foo,bar\n2020-01-01,1,2\n2020-01-02,2,3\n", PATH, "'foo' and 'bar'"),
     "date, no header": ("2020-01-01,Ann,Bob\n2020-01-02,Bob,Cy\n", NAMES, "columns 2 and 3"),
@@ -242,6 +257,11 @@ def test_options_settle_it(read, content, options, shape):
         ("source,weight\na,1\nb,2\nc,1\n", r"an edge needs two"),
         ("1 1 2\n2 2 3\n3 3 4\n4 4 5\n", r"--columns 2,3"),
         ("0,1\n5,6\n6,7\n", r"'0,1', may be a header or an edge"),
+        (
+            "0,1\n" + "".join(f"{i * 7 % 11},{i * 5 % 13}\n" for i in range(1, 12)),
+            "may be a header",
+        ),
+        ("0,1,2\n" + "".join(f"{i},{i + 1},{1990 + i}\n" for i in range(1, 12)), "may be a header"),
         ("a -> b -> c\n", r":1: a chain"),
         ("This is no graph.\nThis is a letter to you.\nYours, Ann\n", r"fields where"),
     ],
@@ -283,41 +303,75 @@ def test_small_integer_graphs_are_never_taken_for_something_else(read, extra):
         assert read(text).graph.adjacency() == {v: sorted(graph[v]) for v in graph}, text
 
 
-LEADING = [
-    "{time} {u} {v}",
-    "{time}\t{u}\t{v}\t3A\t3B",
-    "{i},{u},{v}",
-    "{late},{u},{v}",
-    "e{i},{u},{v}",
-]
-LEADING += ["{u} likes {v}", "when,who,whom\n{late},{u},{v}", "room,who,whom\n{few},{u},{v}"]
+MOVED = ["{time} {u} {v}", "{time}\t{u}\t{v}\t3A\t3B", "{i},{u},{v}", "{late},{u},{v}"]
+MOVED += ["e{i},{u},{v}", "{u} likes {v}", "when,who,whom\n{late},{u},{v}"]
+MOVED += ["room,who,whom\n{few},{u},{v}", "{u} {few} {v}", "{few},{u},{v}", "{u},{late},{v}"]
 TRAILING = ["{u} {v} {few}", "{u} {v} {many}", "{u},{v},{few},{late}", "p,q,r\n{u},{v},{few}"]
+TRAILING += ["{u},{v},{kind}", "{u},{v},{i}", "{u} {v} {time}", "{u},{v},1", "{u},{v},2020"]
 
 
-@pytest.mark.parametrize("form", LEADING + TRAILING)
-def test_other_columns_of_numbers_are_never_taken_for_an_end(read, form):
+def check_ends(read, form, edges):
+    """Ends in the first two columns must be read. Others may be refused, but never mistaken."""
     header, _, row = form.rpartition("\n")
     chance = random.Random(0)
-    graphs = [nx.karate_club_graph(), nx.gnm_random_graph(700, 2500, 1), nx.complete_graph(70)]
-    for graph in graphs + [nx.star_graph(1100), nx.path_graph(50)] * (form in TRAILING[:3]):
-        rows = (
-            row.format(
-                u=u,
-                v=v,
-                i=i,
-                time=31220 + i // 3 * 20,
-                late=chance.randrange(10**9, 2 * 10**9),
-                few=chance.randint(1, 9),
-                many=chance.randint(1, 100),
-            )
-            for i, (u, v) in enumerate(graph.edges)
+    rows = (
+        row.format(
+            u=u,
+            v=v,
+            i=i,
+            time=31220 + i // 3 * 20,
+            late=chance.randrange(10**9, 2 * 10**9),
+            few=chance.randint(1, 9),
+            many=chance.randint(1, 100),
+            kind=chance.choice(["road", "rail"]),
         )
-        try:
-            found = read("\n".join([header, *rows])).graph
-        except InputError as error:
-            assert form in LEADING and "give --columns" in str(error)
-        else:
-            assert set(found.edges()) == {(min(edge), max(edge)) for edge in graph.edges}
+        for i, (u, v) in enumerate(edges)
+    )
+    try:
+        found = read("\n".join([header, *rows])).graph
+    except InputError as error:
+        assert form not in TRAILING and "give --columns" in str(error)
+    else:
+        assert set(map(frozenset, found.edges())) == set(map(frozenset, edges))
+
+
+@pytest.mark.parametrize("form", MOVED + TRAILING)
+def test_other_columns_of_numbers_are_never_taken_for_an_end(read, form):
+    for graph in nx.karate_club_graph(), nx.gnm_random_graph(700, 2500, 1), nx.complete_graph(70):
+        check_ends(read, form, list(graph.edges))
+
+
+@pytest.mark.parametrize("form", TRAILING)
+def test_stars_paths_and_repeated_edges_are_ordinary(read, form):
+    chance, karate = random.Random(0), list(nx.karate_club_graph().edges)
+    for graph in nx.star_graph(1100), nx.path_graph(50), nx.complete_bipartite_graph(6, 9):
+        check_ends(read, form, list(graph.edges))
+    check_ends(read, form, [(leaf, 0) for leaf in range(1, 41)])
+    check_ends(read, form, [("hub", f"leaf{i}") for i in range(40)])
+    check_ends(read, form, chance.choices(karate, k=400))
+
+
+@pytest.mark.parametrize(
+    "form", ["{u},{kind},{v}", "{kind},{u},{v}", "{u} {few} {v}", "{few} {u} {v}", "{u},{late},{v}"]
+)
+def test_a_star_with_a_column_before_or_between_its_ends(read, form):
+    for names in range(41), [f"p{i}" for i in range(41)]:
+        check_ends(read, form, [(names[0], leaf) for leaf in names[1:]])
+        check_ends(read, form, [(leaf, names[0]) for leaf in names[1:]])
+
+
+@pytest.mark.parametrize(
+    "neighbours",
+    [
+        {"a": ["x", "y"], "b": ["y", "z"]},
+        {"a": {1: 1, 2: 1}, "b": {1: 2, 2: 3}},
+        {0: {2: 1, 3: 1}, 1: {2: 1, 3: 1}},
+        {word: ["the"] for word in ("nodes", "data", *"abcdef")},
+    ],
+)
+def test_a_dict_of_neighbours_is_not_taken_for_a_table(neighbours):
+    edges = {frozenset((u, v)) for u in neighbours for v in neighbours[u]}
+    assert set(map(frozenset, load_graph(neighbours).edges())) == edges
 
 
 def test_names_that_share_a_hash_stay_apart():

@@ -1,6 +1,5 @@
 """Weights: what a graph holds, where they come from, and which methods get them."""
 
-import dataclasses
 import json
 import random
 
@@ -15,19 +14,12 @@ from docd_node import InputError
 from docd_node.cli.main import main
 from docd_node.graphs.model import Graph
 from docd_node.graphs.read import load, source
-from docd_node.methods import METHODS
 
 TABLE = "source,target,weight,calls\n1,2,2,1\n2,3,0,1\n3,4,0.5,0\n4,1,1,0\n"
 
 
 def weights_of(graph):
     return dict(zip(graph.edges(), graph.edge_weights().tolist(), strict=True))
-
-
-@pytest.fixture
-def weighing(monkeypatch):
-    """Makes `mdl` ask for weights."""
-    monkeypatch.setitem(METHODS, "mdl", dataclasses.replace(METHODS["mdl"], uses_weights=True))
 
 
 ROWS = st.tuples(st.integers(0, 4), st.integers(0, 4), st.sampled_from([0, 0.1, 0.3, 1, 1e16]))
@@ -138,9 +130,9 @@ def test_a_column_of_another_name_is_used_only_on_request(read, content, hint):
 def test_a_bad_weight_is_an_error_only_when_weights_are_in_use(read, content, message):
     with pytest.raises(InputError, match=message):
         read(content, weighted=True)
-    for options in ({}, {"weighted": True, "weight": None}):
-        found = read(content, **options)
-        assert found.graph.edge_count == 2 and "weights" in found.notes
+    found, unasked = read(content), read(content, weighted=True, weight=None)
+    assert found.graph.edge_count == unasked.graph.edge_count == 2
+    assert "weights" in found.notes and "dropped weights" not in unasked.notes
 
 
 @pytest.mark.parametrize("content", [TABLE, "1 2\n", "*Vertices 2\n*Edges\n1 2 5\n", "[[1, 2]]"])
@@ -178,30 +170,30 @@ def test_the_integer_reader_knows_the_line_of_a_bad_weight(tmp_path, monkeypatch
             load.load_graph(tmp_path / "g", weighted=True)
 
 
-def test_a_graph_that_was_read_once_serves_every_method(tmp_path, weighing, caplog):
+def test_a_graph_that_was_read_once_serves_every_method(tmp_path, caplog):
     (path := tmp_path / "g.csv").write_text(TABLE)
     for weight, count in (("weight", 3), ("calls", 2), (None, 4)):
         graph = docd_node.read_graph(path, weight=weight)
         assert docd_node.detect(graph) == docd_node.detect(path)
-        result = docd_node.detect(graph, "mdl")
-        assert result == docd_node.detect(path, "mdl", weight=weight)
+        result = docd_node.detect(graph, "mdl2")
+        assert result == docd_node.detect(path, "mdl2", weight=weight)
         assert (result.edge_count, docd_node.detect(graph).edge_count) == (count, 4)
     with pytest.raises(InputError, match="to read_graph"):
-        docd_node.detect(docd_node.read_graph(path), "mdl", weight="calls")
+        docd_node.detect(docd_node.read_graph(path), "mdl2", weight="calls")
     path.write_text(TABLE + "5,6,-1,1\n")
     graph = docd_node.read_graph(path)
     assert docd_node.detect(graph).edge_count == 5
     with pytest.raises(InputError, match=r":6: .*weight=None"):
-        docd_node.detect(graph, "mdl")
+        docd_node.detect(graph, "mdl2")
 
 
 @pytest.mark.parametrize(
     ("flags", "count"), [([], 3), (["--no-weights"], 4), (["--weights", "4"], 2)]
 )
-def test_a_result_still_matches_its_graph(tmp_path, monkeypatch, weighing, capsys, flags, count):
+def test_a_result_still_matches_its_graph(tmp_path, monkeypatch, capsys, flags, count):
     monkeypatch.chdir(tmp_path)
     (tmp_path / "g.csv").write_text(TABLE)
-    assert main(["detect", "g.csv", "--method", "mdl", "--out", "out", *flags]) == 0
+    assert main(["detect", "g.csv", "--method", "mdl2", "--out", "out", *flags]) == 0
     result, again = docd_node.load("out"), flags if flags[1:] else []
     assert result.edge_count == count
     capsys.readouterr()
@@ -215,10 +207,10 @@ def test_a_result_still_matches_its_graph(tmp_path, monkeypatch, weighing, capsy
     assert nx.read_graphml("g.graphml").number_of_edges() == count
 
 
-def test_weights_that_would_do_nothing_are_refused(weighing, capsys):
+def test_weights_that_would_do_nothing_are_refused(capsys):
     assert main(["detect", "karate", "--weights", "weight"]) == 2
     assert "docd ignores weights" in capsys.readouterr().err
-    assert main(["detect", "karate", "--method", "mdl", "--weights", "weight"]) == 2
+    assert main(["detect", "karate", "--method", "mdl2", "--weights", "weight"]) == 2
     assert "no column or attribute" in capsys.readouterr().err
     with pytest.raises(InputError, match="docd ignores weights"):
         docd_node.detect(nx.karate_club_graph(), weight="calls")
@@ -228,3 +220,9 @@ def test_the_python_api_logs_what_it_drops(caplog):
     docd_node.detect(nx.DiGraph([(0, 1, {"weight": 2}), (1, 0), (1, 1)]))
     dropped = "direction, weights, 1 self-loop, 1 repeated or reversed edge"
     assert caplog.messages == [f"DiGraph: dropped {dropped}"]
+    caplog.clear()
+    graph = nx.Graph([(0, 1, {"weight": 2})])
+    docd_node.detect(graph, "mdl2", weight=None)
+    docd_node.score([[0, 1]], graph=docd_node.read_graph(graph, weight=None))
+    docd_node.score(docd_node.detect(graph, weight=None), graph=graph, weight=None)
+    assert not caplog.messages

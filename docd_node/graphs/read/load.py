@@ -80,6 +80,9 @@ def load_graph(
         return source if weighted or source.weights is None else replace(source, weights=None)
     else:
         listing, reading = _read(source, {**options, "weight": chosen, "weighted": weighted})
+    if weight is None:
+        # The caller turned weights off, so their loss is no news.
+        listing = replace(listing, weights=None, spare="")
     graph = listing.graph(reading, weighted)
     _tell(reading, note)
     return graph
@@ -92,7 +95,7 @@ def open_graph(
     if isinstance(source, Graph):
         return source
     if weight is None:
-        return load_graph(source, note=note, **options)
+        return load_graph(source, weight=None, note=note, **options)
     listing, reading = _read(source, {**options, "weight": str(weight), "weighted": True})
     plain = replace(listing, weights=None, spare="").graph(reading, weighted=False)
     _tell(reading, note)

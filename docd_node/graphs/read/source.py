@@ -15,6 +15,7 @@ from collections.abc import Callable, Iterator
 from typing import IO, Any
 
 from docd_node.errors import InputError
+from docd_node.files import writing
 
 BLOCK_BYTES = 1 << 18
 MAX_PIPED_BYTES = 16 << 30
@@ -132,16 +133,25 @@ def open_source(path: str | os.PathLike[str]) -> Iterator[Source]:
         except (OSError, ValueError) as error:
             raise InputError(f"{name}: {getattr(error, 'strerror', error)}") from None
         if not in_place:
-            copy = stack.enter_context(tempfile.SpooledTemporaryFile(FREE_EXPANSION_BYTES))
+            copy = tempfile.SpooledTemporaryFile(FREE_EXPANSION_BYTES)  # noqa: SIM115
+            stack.callback(_discard, copy)
             file = _copied(file, copy, name)
         yield Source(file, name)
+
+
+def _discard(copy: IO[bytes]) -> None:
+    # On a full disk closing fails too, and would hide the error that names the folder.
+    with contextlib.suppress(OSError):
+        copy.close()
 
 
 def _copied(pipe: IO[bytes], copy: IO[bytes], name: str) -> IO[bytes]:
     while block := pipe.read(BLOCK_BYTES):
         if not copy.tell():
             _refuse_foreign(block, name)
-        copy.write(block)
+        with writing(f"a copy of {name} in {tempfile.gettempdir()}"):
+            copy.write(block)
+            copy.flush()
         if copy.tell() > MAX_PIPED_BYTES:
             raise InputError(f"{name}: over {MAX_PIPED_BYTES >> 30} GiB; give a file instead")
     copy.seek(0)

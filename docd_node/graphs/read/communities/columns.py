@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from docd_node.graphs.read.communities.layouts import Known
+from docd_node.graphs.read.communities.layouts import Known, are_strengths
 from docd_node.graphs.read.reading import Reading, quote
 from docd_node.graphs.read.tables.model import SAMPLE_ROWS, Table, column_of, counts_up
 from docd_node.graphs.read.tables.names import Pair, plain
@@ -36,7 +36,11 @@ def membership_columns(table: Table, known: Known, reading: Reading) -> Pair:
     vertex = _vertex_column(names, columns, labels[:1], known)
     labels = [i for i in labels if i != vertex]
     others = [i for i, name in enumerate(names) if i != vertex and name not in _INDEXES]
-    if not labels and len(others) != 1:
+    if len(others) > 1:
+        others = [i for i in others if _may_be_labels(columns[i], known)]
+    if not labels and (
+        len(others) != 1 or _are_members(columns[others[0]], columns[vertex], known)
+    ):
         shown = ", ".join(map(quote, table.header[:12]))
         raise reading.error(
             None,
@@ -46,6 +50,18 @@ def membership_columns(table: Table, known: Known, reading: Reading) -> Pair:
     if len(labels) > 1:
         reading.note(f"took the communities from {quote(table.header[label])}")
     return vertex, label
+
+
+def _may_be_labels(cells: list[str], known: Known) -> bool:
+    """False for strengths, and for a second name of each vertex."""
+    return not (are_strengths(cells, known) or len(set(cells)) == len(cells) > 5)
+
+
+def _are_members(cells: list[str], vertices: list[str], known: Known) -> bool:
+    """Whether a column lists further vertices, as in a table with a column for each community."""
+    filled = list(filter(None, cells))
+    further = set(filled) <= set(map(str, known)).difference(vertices)
+    return further and len(set(filled)) == len(filled) > 2
 
 
 def _vertex_column(

@@ -13,6 +13,8 @@ from docd_node.graphs.read.communities.layouts import (
     Cover,
     Known,
     Labels,
+    are_strengths,
+    by_position,
     guess_layout,
     in_layout,
     of_memberships,
@@ -86,8 +88,27 @@ def cover_of_text(text: str, layout: str | None, known: Known, reading: Reading)
     ]
     rows = _without_title(list(filter(None, rows)), known, reading)
     if layout != "communities" and _are_labels(rows):
-        return Labels([row[0] for row in rows[_has_heading(rows, known) :]], reading)
-    return in_layout(rows, layout or guess_layout(rows, known, reading)) if rows else []
+        return Labels(rows[_has_heading(rows, known) :], reading)
+    if not layout and (labels := by_position(rows, known, reading)):
+        return labels
+    if not layout and set(map(len, rows)) == {3} and are_strengths((r[2] for r in rows), known):
+        reading.note("ignored the third column, which holds strengths")
+        rows = [row[:2] for row in rows]
+    layout = layout or (guess_layout(rows, known, reading) if rows else "communities")
+    if layout == "memberships" and table.delimiter == SPACE and _has_spaced_labels(rows):
+        reading.note("took the words after each vertex for one label")
+        rows = [[row[0], " ".join(map(str, row[1:]))] for row in rows]
+    return in_layout(rows, layout)
+
+
+def _has_spaced_labels(rows: Cover) -> bool:
+    """As in `7 Group A`: the first word is never a whole label, and the others never come first."""
+    long = [row for row in rows if len(row) > 2]
+    firsts, alone = ({row[1] for row in rows if len(row) > 1}, {r[1] for r in rows if len(r) == 2})
+    return bool(long) and all(
+        isinstance(row[1], str) and row[1] not in alone and firsts.isdisjoint(row[2:])
+        for row in long
+    )
 
 
 def _take_header(table: Table, known: Known, reading: Reading) -> None:
@@ -110,6 +131,12 @@ def _take_header(table: Table, known: Known, reading: Reading) -> None:
 def _unknown_header(table: Table, known: Known) -> int | None:
     """The last row of words above even rows of vertices, or one with an empty name for an index."""
     rows = table.rows
+    if rows[0] == ("0", "1") and table.delimiter != SPACE and set(map(len, rows)) == {2}:
+        # pandas' numbers for its columns, if 0 is no vertex or the only one to be listed twice.
+        below = {row[0] for row in rows[1:]}
+        once = len(below) == len(rows) - 1 > max(3, len({row[1] for row in rows}))
+        if once and ("0" in below or (known and 0 not in known)):
+            return 0
     index = _foreign_rows(rows, known) - 1
     if index + 1 < len(rows) - 1 and len(rows[index + 1]) > 1 and not rows[index + 1][0]:
         return index + 1

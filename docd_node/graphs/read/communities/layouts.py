@@ -1,5 +1,6 @@
 """What a row of known communities means: members, a name and members, or a vertex and labels."""
 
+import re
 from collections import defaultdict
 from collections.abc import Hashable, Iterable, Sequence, Set
 from dataclasses import dataclass
@@ -8,6 +9,7 @@ from typing import Any
 
 from docd_node.graphs.read.reading import Reading
 from docd_node.graphs.read.tables.model import counts_up
+from docd_node.graphs.read.tables.names import NUMBER
 
 LAYOUTS = ("communities", "named", "memberships")
 """A line holds: a community's members; its name and then its members; a vertex and its labels."""
@@ -16,6 +18,7 @@ Cover = list[list[Any]]
 Known = Set[Hashable]
 """The vertices of the graph or of the other cover, which are the best evidence. May be empty."""
 
+_FRACTION = re.compile(r"0[.,]0*[1-9]|.*e-0*[1-9]")
 _MEANINGS = {
     "communities": "a community of two",
     "named": "a community's name and then its members",
@@ -25,13 +28,38 @@ _MEANINGS = {
 
 @dataclass(frozen=True)
 class Labels:
-    """One label for each vertex, with only its position to say which."""
+    """The labels of each vertex, with only its position to say which."""
 
-    values: Sequence[Any]
+    values: Cover
     reading: Reading
 
     def cover(self, vertices: Sequence[Hashable]) -> Cover:
-        return of_memberships(zip(vertices, self.values, strict=True))
+        return of_memberships([v, *row] for v, row in zip(vertices, self.values, strict=True))
+
+
+def by_position(rows: Cover, known: Known, reading: Reading) -> Labels | None:
+    """One row of labels, or a row of ones and zeros for each vertex. None for any other rows.
+
+    These repeat a few values far more than lists of members could.
+    """
+    values, widths = set(chain(*rows)), set(map(len, rows))
+    if len(widths) != 1 or 2 * len(values) > len(rows) * max(widths):
+        return None
+    if len(rows) == 1:
+        return Labels([[label] for label in rows[0]], reading)
+    if len(rows) < 4 or (known and len(known) != len(rows)):
+        return None
+    if widths == {1}:
+        return Labels(rows, reading)
+    if values <= {0, 1}:
+        return Labels([[i for i, cell in enumerate(row) if cell] for row in rows], reading)
+    return None
+
+
+def are_strengths(cells: Iterable[Any], known: Known) -> bool:
+    """Whether these are numbers, some of them fractions that name no vertex."""
+    others = {str(cell) for cell in cells if cell not in known}
+    return all(map(NUMBER.fullmatch, others)) and any(map(_FRACTION.match, others))
 
 
 def is_missing(value: Any) -> bool:

@@ -1,7 +1,7 @@
 """Known communities in Python objects, and in JSON that has the same shapes."""
 
 from collections.abc import ItemsView, Iterable, Mapping, Sequence, Set
-from itertools import filterfalse
+from itertools import chain, filterfalse
 from typing import Any
 
 from docd_node.graphs.read.communities.columns import membership_columns, names_memberships
@@ -9,6 +9,8 @@ from docd_node.graphs.read.communities.layouts import (
     Cover,
     Known,
     Labels,
+    are_strengths,
+    by_position,
     in_layout,
     is_missing,
     keyed_layout,
@@ -112,7 +114,7 @@ def _of_items(source: Any, known: Known, reading: Reading, layout: str | None) -
     items = _listed(source)
     kinds = {Mapping if isinstance(item, Mapping) else _is_collection(item) for item in items}
     if kinds == {False}:
-        return Labels(items, reading)
+        return Labels([[item] for item in items], reading)
     if kinds == {Mapping}:
         names = list(items[0])
         return _of_columns(names, [[item.get(n) for item in items] for n in names], known, reading)
@@ -121,12 +123,18 @@ def _of_items(source: Any, known: Known, reading: Reading, layout: str | None) -
     return _of_lists(items, known, reading, layout)
 
 
-def _of_lists(items: list[Any], known: Known, reading: Reading, layout: str | None) -> Cover:
+def _of_lists(
+    items: list[Any], known: Known, reading: Reading, layout: str | None
+) -> Cover | Labels:
     rows = list(map(_listed, items))
+    if not layout and all(len(row) == 2 and isinstance(row[1], list | set) for row in rows):
+        return _of_keyed(rows, known, reading)
+    if not layout and (labels := by_position(rows, known, reading)):
+        return labels
+    if known and len(rows) == len(known) and are_strengths(chain(*rows), known):
+        raise reading.error(None, f"these are strengths of membership; {_EXPECTED}")
     if layout or set(map(len, rows)) != {2}:
         return in_layout([row for row in rows if row], layout or "communities")
-    if all(isinstance(row[1], list | set) for row in rows):
-        return _of_keyed(rows, known, reading)
     if not isinstance(items[0], Set) and _are_labelled(rows, isinstance(items[0], tuple), known):
         reading.note("took each pair for a vertex and its community")
         return of_memberships(rows)

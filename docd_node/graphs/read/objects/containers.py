@@ -68,7 +68,7 @@ def of_pairs(pairs: Iterable[Sequence[Any]], reading: Reading, nodes: Iterable[A
             ends += position.setdefault(u, len(position)), position.setdefault(v, len(position))
         except (TypeError, ValueError):
             shown = f"edge {len(ends) // 2} is not a pair of hashable nodes: {pair[:2]!r:.60}"
-            raise reading.error(None, shown) from None
+            raise reading.error(None, f"{shown}; mend or remove it") from None
     return Edges(list(position), np.array(ends, np.int32).reshape(-1, 2))
 
 

@@ -60,19 +60,10 @@ def _edges(source: Any, reading: Reading) -> Edges:
         if hasattr(kind, method):
             return read(source, reading)
     if isinstance(source, Mapping):
-        return _of_mapping(source, reading)
+        return of_mapping(source, reading)
     if not isinstance(source, Iterable) or isinstance(source, bytes):
         raise reading.error(None, "pass a path, a graph object, a table, a matrix or edges")
     return _of_items(source, reading)
-
-
-def _of_mapping(source: Mapping[Any, Any], reading: Reading) -> Edges:
-    keys = set(source)
-    if keys & {"nodes", "elements"} and keys & {"links", "edges", "adjacency", "data"}:
-        raise reading.error(
-            None, "these are lists of nodes and edges; pass their graph, or save them as JSON"
-        )
-    return of_mapping(source, reading)
 
 
 def _of_items(source: Iterable[Any], reading: Reading) -> Edges:

@@ -16,13 +16,18 @@ from docd_node.graphs.read.objects.containers import (
 )
 from docd_node.graphs.read.reading import Reading, quote
 from docd_node.graphs.read.tables.model import counts_up
-from docd_node.graphs.read.tables.names import named_ends
+from docd_node.graphs.read.tables.names import named_ends, reads_as_header
 from docd_node.graphs.read.weights import Weights
 
 
 def of_mapping(data: Mapping[Any, Any], reading: Reading) -> Edges:
     """Also takes a table or a matrix in any form that pandas' `to_dict` gives."""
-    if {"columns", "data"} <= set(data) and isinstance(data["data"], list):
+    keys = set(data) if len(data) < 8 else set()
+    if keys & {"nodes", "elements"} and keys & {"links", "edges", "adjacency", "data"}:
+        raise reading.error(
+            None, "these are lists of nodes and edges; pass their graph, or save them as JSON"
+        )
+    if {"columns", "data"} <= keys and isinstance(data["data"], list):
         return _of_split(data, reading)
     if data and all(map(_is_edge_with_data, data.items())):
         return _of_keyed_edges(data, reading)
@@ -86,15 +91,12 @@ def _of_grid(data: Mapping[Any, Mapping[Any, Any]], reading: Reading) -> Edges:
     titles, rows = list(map(str, outer)), list(map(str, inner))
     if set(titles) == set(rows) or reading.columns or named_ends(titles, sure=True):
         return of_frame(inner, outer, columns, reading)
-    if named_ends(rows, sure=True):
+    # pandas numbers its rows from 0. Any other grid is a complete two-mode graph.
+    by_row, by_column = (len(outer) > 1 and k[0] == "0" and counts_up(k) for k in (titles, rows))
+    worded = all(isinstance(key, str) for key in inner)
+    if named_ends(rows, sure=True) or (by_row and worded and not by_column):
         return of_records(list(data.values()), reading)
-    if counts_up(rows) and len(outer) > 1:
-        return of_columns(outer, columns, reading)
-    return (
-        of_records(list(data.values()), reading)
-        if counts_up(titles) and len(outer) > 1
-        else of_neighbours(data, reading)
-    )
+    return of_columns(outer, columns, reading) if by_column else of_neighbours(data, reading)
 
 
 def _may_be_columns(data: Mapping[Any, Any]) -> bool:
@@ -115,8 +117,11 @@ def _are_columns(data: Mapping[str, Any], reading: Reading) -> bool:
     if any(len(set(map(str, column))) < len(column) for column in lists):
         return True
     if len(names) < 4 and len(lists[0]) > 1 and named_ends(names):
-        remedy = f"give {reading.columns_option(*names[:2])}, or sets of neighbours"
-        raise reading.error(None, f"these may be columns or neighbours; {remedy}")
+        option = reading.columns_option(*names[:2])
+        if reads_as_header(names, spaced=False) or names[0] in ("u", "i"):
+            remedy = f"give {option}, or sets of neighbours"
+            raise reading.error(None, f"these may be columns or neighbours; {remedy}")
+        reading.note(f"took each list for a vertex's neighbours; for columns, give {option}")
     return False
 
 

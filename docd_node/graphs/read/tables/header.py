@@ -10,6 +10,7 @@ from collections.abc import Callable, Sequence
 
 from docd_node.errors import InputError
 from docd_node.graphs.read.reading import Reading, plural, quote
+from docd_node.graphs.read.tables.evidence import Column
 from docd_node.graphs.read.tables.model import (
     SAMPLE_ROWS,
     SPACE,
@@ -26,7 +27,6 @@ from docd_node.graphs.read.tables.names import (
     MOMENT,
     NUMBER,
     named_ends,
-    plain,
     reads_as_header,
 )
 
@@ -63,8 +63,9 @@ def unknown_header(table: Table, reading: Reading) -> int | None:
             return index
     if reading.header:
         return None
-    _check_numbered(table, reading)
-    first = _row_apart(table)
+    if _is_numbered(table, reading):
+        return 0
+    first = next((i for i, row in enumerate(table.rows[:MAX_TITLE_ROWS]) if len(row) > 1), None)
     return first if first is not None and _stands_apart(table, first, reading) else None
 
 
@@ -121,6 +122,9 @@ def _is_value(cell: str) -> bool:
 
 def _is_data(row: Row, rest: Sequence[Row]) -> bool:
     """A title may end in a number, as `Year:,2020` does."""
+    if len(row) > 2 and reads_as_header(row, spaced=True):
+        # `friend` may head the second column and be a kind of edge in the third.
+        rest = [other[:2] for other in rest if other != row]
     return _is_value(row[0]) or recurs([c for c in row[:2] if not _is_value(c)], rest, row)
 
 
@@ -147,12 +151,11 @@ def _differs(table: Table, index: int) -> bool:
     # Empty cells at the end of a row are not counted, so a header may be the longest row.
     fits = max(2, width - 1) <= len(row) <= (width if spaced else len(row))
     below_an_edge = spaced and index > 0 and len(table.rows[index - 1]) == width
-    if fits and not values and not below_an_edge and reads_as_header(row, spaced):
-        return not _has_namesakes(row, rest)
     if not fits:
         return _numbers_below(rest, 0) and _numbers_below(rest, 1)
+    usual = not below_an_edge and reads_as_header(row, spaced) and not _has_namesakes(row, rest)
     return not values and (
-        _lacks_index(row, rest) or _is_above_numbers(row, rest, index, table.delimiter)
+        usual or _lacks_index(row, rest) or _is_above_numbers(row, rest, index, table.delimiter)
     )
 
 
@@ -174,19 +177,33 @@ def _numbers_below(rest: Sequence[Row], index: int) -> bool:
 
 def _has_namesakes(row: Row, rest: Sequence[Row]) -> bool:
     """`node1 node2` is an edge where other vertices are called `node3` and `node4`."""
-    stems = {re.sub(r"(\d+|[a-z])$", "", plain(c)) for r in rest if r != row for c in r[:2]}
-    return any(len(name := plain(cell)) > 1 and name[:-1] in stems for cell in row[:2])
+    ends = (r"\d+" if c[-1:].isdigit() else "[A-Z]" if c[-1:].isupper() else "[a-z]" for c in row)
+    like = re.compile("|".join(re.escape(c[:-1]) + e for c, e in zip(row[:2], ends, strict=False)))
+    return any(like.fullmatch(cell) for other in rest if other != row for cell in other[:2])
 
 
-def _check_numbered(table: Table, reading: Reading) -> None:
-    """Above integers, pandas' header `0,1` is also an edge. It is one if its ends come again."""
+def _is_numbered(table: Table, reading: Reading) -> bool:
+    """Whether `0,1` above integers is pandas' header. Raises InputError if it is an odd edge."""
     row, rest = table.rows[0], sample_of(table.rows[1 : SAMPLE_ROWS + 1])
     if row[:2] != ("0", "1") or not counts_up(row) or table.delimiter == SPACE or not rest:
-        return
-    if len(rest) > 1 and all({"0", "1"}.isdisjoint(other[:2]) for other in table.rows[1:]):
+        return False
+    pairs = [other[:2] for other in rest]
+    if ("0", "1") in pairs:
+        # Where no other edge is listed twice, this one is not either.
+        return len(set(pairs)) == len(pairs) > 3
+    apart = len(rest) > 1 and all({"0", "1", "2"}.isdisjoint(r[:2]) for r in table.rows[1:])
+    if apart or (len(rest) >= 10 and _is_out_of_place(row, rest)):
         raise _doubt(table, 0, reading)
-    if all("0" not in other[:2] for other in rest):
-        reading.note(f"took {table.show(0)} for an edge (--header skips it)")
+    reading.note(f"took {table.show(0)} for an edge (--header skips it)")
+    return False
+
+
+def _is_out_of_place(row: Row, rest: Sequence[Row]) -> bool:
+    """Edges start with 0,1 because they are sorted, or because ids are given out in order."""
+    a, b, *others = (Column(i, (), rest) for i in range(min(len(row), 3)))
+    if any(min(c.numbers, default=0) > 9 or c.names == {"1"} for c in others):
+        return True
+    return not (a.rises or b.rises) and min(a.numbers[:1] + b.numbers[:1], default=0) > 3
 
 
 def _doubt(table: Table, index: int, reading: Reading) -> InputError:
@@ -194,29 +211,20 @@ def _doubt(table: Table, index: int, reading: Reading) -> InputError:
     return reading.error(None, f"{table.show(index)} may be a header or an edge; {remedy}")
 
 
-def _row_apart(table: Table) -> int | None:
-    """The index of the first row of several cells, if they are words that no other row has."""
-    for index, row in enumerate(table.rows[:MAX_TITLE_ROWS]):
-        if len(row) > 1:
-            rest = table.rows[index + 1 :]
-            return (
-                index
-                if _may_be_words(row) and sample_of(rest) and not recurs(row, rest, row)
-                else None
-            )
-    return None
-
-
 def _stands_apart(table: Table, index: int, reading: Reading) -> bool:
     """Whether a first row of words that no other row has is a header, going by its style."""
     row, rest = table.rows[index], table.rows[index + 1 :]
+    if not (_may_be_words(row) and sample_of(rest)) or recurs(row, rest, row):
+        return False
     # `cdk1,cdk2` is no more like a header for being the only names with a number.
     unlike = not re.search(r"\d", "".join(row)) and _styles([row]).isdisjoint(
         _styles(rest[:SAMPLE_ROWS])
     )
     rare = len(rest) > 3 and _share_of_lone_edges(rest) < 0.25
+    # `A,B` above `C,D` is one of a series, but a word may have a namesake by chance.
+    series = all(c.isupper() or c[-1].isdigit() for c in row[:2]) and _has_namesakes(row, rest)
     # Two signs of a header make one, and one sign alone is for the user to judge.
-    if table.delimiter != SPACE and (unlike or rare):
+    if table.delimiter != SPACE and (unlike or rare) and not series:
         if unlike and rare:
             return True
         raise _doubt(table, index, reading)

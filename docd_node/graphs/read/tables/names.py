@@ -44,7 +44,8 @@ _WORD = re.compile(r"[A-Z]+(?![a-z])|[A-Z]?[^\W\dA-Z_]+|\d+")
 _FILLERS = re.compile(r"node|vertex|name|label|ids?$|^id|user|index|idx")
 _PEOPLE = words(
     "user person people friend contact member author coauthor actor character hero customer "
-    "account player employee manager student"
+    "account player employee manager student teacher pupil mentor mentee boss worker "
+    "advisor supervisor colleague partner"
 )
 _WORKS = words("movie film item product page paper book event group team company")
 _THINGS = (
@@ -58,7 +59,7 @@ _DEFAULT_NAMES = re.compile(r"(v|x|var|col|column|field)[12]")
 NEIGHBOURS = words("neighbors neighbours adjacent adjacency adj friends targets connections")
 AMOUNTS = words(
     "weight weights w value count n freq frequency score strength cost distance rating amount "
-    "qty quantity times duration gewicht poids peso"
+    "qty quantity times duration hours minutes seconds gewicht poids peso"
 )
 _NOT_ENDS = AMOUNTS | words(
     "index idx unnamed no nr edge edgeid key type time timestamp date datetime year t at "
