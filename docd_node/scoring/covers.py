@@ -146,10 +146,3 @@ def _placed(
         f"{cover.reading.name}: took these for the labels of vertices {numbers[0]} to {numbers[-1]}"
     )
     return cover.cover(numbers)
-
-
-def read_cover(
-    path: str | os.PathLike[str], note: Note, layout: str | None = None
-) -> Result | Cover:
-    """One file, with no graph and no other cover to go by."""
-    return read_covers([Given.of(path, note, layout)], None, note)[0]

@@ -64,6 +64,11 @@ def test_a_graph_takes_only_proper_weights(weights):
         ('from,to,weight\n1,2,"1,234"\n2,3,0.5\n', "weight", [1234, 0.5]),
         ("from\tto\tweight\n1\t2\t1\u202f234\n2\t3\t0,5\n", "weight", [1234, 0.5]),
         ("from,to,weight,calls\n1,2,9,2\n2,3,9,4\n", "Calls", [2, 4]),
+        ("from;to;weight\n1;2;1.500\n2;3;500\n", "weight", [1500, 500]),
+        ('from,to,weight\n1,2,"1,500"\n2,3,500\n', "weight", [1500, 500]),
+        ("from,to,weight\n1,2,1.500\n2,3,2.000\n", "weight", [1.5, 2]),
+        ("1 7 2\n2 4 3\n", 2, [7, 4]),
+        ("calls,who,whom\n2,1,2\n1,2,3\n", "calls", [2, 1]),
         ("1 2 7 2\n2 3 7 4\n", 4, [2, 4]),
         ("1 2 {'n': np.float64(2.0)}\n2 3 {'k': 'a, b', 'n': 4}\n", "n", [2, 4]),
         ("% sym posweighted\n1 2 2\n2 3 4\n", "weight", [2, 4]),
@@ -100,6 +105,7 @@ def test_weights_are_read(read, content, weight, wanted):
     ("content", "hint"),
     [
         ("1 2 5\n2 3 0\n", "--weights 3"),
+        ("from,to,weight_kg\n1,2,5\n2,3,0\n", "--weights weight_kg"),
         ("from,to,count\n1,2,5\n2,3,0\n", "--weights count"),
         ('{"nodes": [1, 2, 3], "links": [[1, 2, 5], [2, 3, 0]]}', "--weights 3"),
     ],
@@ -156,6 +162,11 @@ def test_the_integer_reader_keeps_weights(tmp_path, monkeypatch, form):
                 (weights_of(load.load_graph(path, weighted=True, note=notes.append)), notes)
             )
     assert found[0] == found[1]
+
+
+def test_thousands_that_come_late_in_a_list_of_integers(read):
+    rows = "".join(f"{i};{i + 1};{i // 4 + 1:,}\n" for i in range(6000)).replace(",", ".")
+    assert read("from;to;weight\n" + rows, weighted=True).graph.weights.max() == 1500
 
 
 @pytest.mark.parametrize("end", ["\n", "\r\n", "\r"])

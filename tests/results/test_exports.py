@@ -11,7 +11,7 @@ import docd_node
 from docd_node import InputError
 from docd_node.cli.main import main
 from docd_node.report import export
-from docd_node.scoring.covers import read_cover
+from tests.results.cover_file import read_cover
 
 AWKWARD = [
     *("</script><b>x", "a & b", 'say "hi"', "two\nlines", "tab\there", " padded ", "a,b", "a;b"),

@@ -7,7 +7,7 @@ import pytest
 import docd_node
 from docd_node import InputError
 from docd_node.cli.main import main
-from docd_node.scoring.covers import read_cover
+from tests.results.cover_file import read_cover
 from tests.results.levelled import of_covers
 from tests.support import docd
 
@@ -25,6 +25,7 @@ def covers_equal(found, expected):
         "# comment\n\n1\t2\t3\t\r\n3\t4\t5\t6\r\n",
         "\ufeff1, 2, 3,\n3, 4, 5, 6",
         "1;2;3\n3;4;5;6\n",
+        "Groups found in May\n1 2 3\n3 4 5 6\n",
         "circle0\t1\t2\t3\ncircle1\t3\t4\t5\t6\n",
         "1\t7 \n2\t7 \n3\t7 8 \n4\t8 \n5\t8 \n6\t8 \n",
         "1 a\n2 a\n3 a\n3 b\n4 b\n5 b\n6 b\n",

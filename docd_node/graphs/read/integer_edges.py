@@ -140,7 +140,11 @@ def _read_blocks(
     parts: list[list[NDArray[np.integer]]] = [[], [], []]
     shape, edges = weighing.shape, 0
     weighted = reading.weighted and shape.weight is not None
+    # If the first rows show no decimal mark, a later `1.500` between semicolons may be 1500.
+    unsure = weighted and shape.delimiter == ";" and not shape.decimal_mark
     for text in texts:
+        if unsure and b"." in text:
+            return None
         block, values = parse_weighted_block(text, shape, weighted)
         if block is None:
             return None

@@ -1,9 +1,10 @@
 """Weights as a file or an object holds them, turned into numbers only when a method uses them."""
 
+import contextlib
 import math
 import re
 import unicodedata
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, Protocol
 
@@ -39,12 +40,12 @@ class Weights:
         """NaN stands for a value that is no number."""
         if isinstance(self.values, np.ndarray) and self.values.dtype.kind in "biuf":
             return self.values.astype(np.float64, copy=False)
-        try:
-            return np.fromiter(map(float, self.values), np.float64, len(self.values))
-        except (TypeError, ValueError, OverflowError):
-            texts = [value for value in self.values if isinstance(value, str)]
-            mark = decimal_mark(texts) or self.decimal_mark
-            return np.array([_number(value, mark) for value in self.values], np.float64)
+        texts = [value for value in self.values if isinstance(value, str)]
+        mark = decimal_mark(texts)
+        if mark != ",":
+            with contextlib.suppress(TypeError, ValueError, OverflowError):
+                return np.fromiter(map(float, self.values), np.float64, len(self.values))
+        return np.array([_number(v, mark or self.decimal_mark) for v in self.values], np.float64)
 
     def fault(self, index: int, number: float, reading: Reading) -> tuple[int | None, str]:
         """The line of a value that cannot be a weight, and what is wrong with it."""
@@ -70,13 +71,17 @@ def weights_in_attributes(cells: Sequence[str], reading: Reading) -> Weights | N
     return Weights(values, reading.weight) if any(values) else None
 
 
-def decimal_mark(texts: Iterable[str]) -> str:
+def decimal_mark(texts: Sequence[str]) -> str:
     """The comma or the point, if a column shows which of them it uses; else empty."""
     marked = [text for text in texts if "," in text or "." in text]
     for text in marked:
         if not _TWO_WAYS.fullmatch(text):
             last = max(",.", key=text.rfind)
             return last if text.count(last) == 1 else ",.".replace(last, "")
+    # A program that writes `1.500` for a fraction would not write `500` beside it.
+    padded = next((text for text in marked if text.endswith("0")), "")
+    if padded and any(len(text) > 1 and text.isdecimal() for text in texts):
+        return ",.".replace(padded[-4], "")
     return ""
 
 

@@ -82,12 +82,20 @@ def cover_of_text(text: str, layout: str | None, known: Known, reading: Reading)
         _take_header(table, known, reading)
     if table.header:
         return _of_table(table, known, reading)
+    count = _foreign_rows(table.rows, known)
+    below = table.rows[count:]
+    if count and len(below) > 1 and all(INTEGER.fullmatch(row[0]) for row in below):
+        title = quote(" ".join(table.rows[0]))
+        reading.note(f"skipped {plural(count, 'line')} at the top, from {title}")
+        table.drop(count)
     rows = [
         [_vertex(word, line, table, known, reading) for word in _words(row, table.delimiter)]
         for line, row in zip(table.lines, table.rows, strict=True)
     ]
-    rows = _without_title(list(filter(None, rows)), known, reading)
-    if layout != "communities" and _are_labels(rows):
+    rows = list(filter(None, rows))
+    # Single words that repeat are labels, and not communities of one.
+    single = set(map(len, rows)) == {1}
+    if layout != "communities" and single and len({row[0] for row in rows}) < len(rows):
         return Labels(rows[_has_heading(rows, known) :], reading)
     if not layout and (labels := by_position(rows, known, reading)):
         return labels
@@ -166,34 +174,6 @@ def _are_vertices(rows: list[Row], known: Known) -> bool:
     columns = ([row[i] for row in sample if len(row) > i] for i in (0, 1))
     counts = (sum(bool(INTEGER.fullmatch(cell)) or cell in known for cell in c) for c in columns)
     return max(counts) >= max(1, 0.8 * (len(sample) - 1))
-
-
-def _without_title(rows: Cover, known: Known, reading: Reading) -> Cover:
-    """Drop lines of words above communities of numbers."""
-    count = next((i for i, row in enumerate(rows) if isinstance(row[0], int)), 0)
-    titles = rows[:count]
-    if not 0 < count <= min(MAX_TITLE_ROWS, len(rows) - 2):
-        return rows
-    if any(isinstance(row[0], str) for row in rows[count:]) or any(
-        _is_data(row, known) for row in titles
-    ):
-        return rows
-    reading.note(
-        f"skipped {plural(count, 'line')} at the top, from {quote(' '.join(map(str, rows[0])))}"
-    )
-    return rows[count:]
-
-
-def _is_data(row: list[VertexId], known: Known) -> bool:
-    words = [cell for cell in row if isinstance(cell, str)]
-    return not known.isdisjoint(words) or 2 * len(words) < len(row)
-
-
-def _are_labels(rows: Cover) -> bool:
-    """Single words that repeat are labels, and not communities of one."""
-    if not rows or any(len(row) > 1 for row in rows):
-        return False
-    return len({row[0] for row in rows}) < len(rows)
 
 
 def _has_heading(rows: Cover, known: Known) -> bool:

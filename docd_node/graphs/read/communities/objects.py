@@ -1,6 +1,6 @@
 """Known communities in Python objects, and in JSON that has the same shapes."""
 
-from collections.abc import ItemsView, Iterable, Mapping, Sequence, Set
+from collections.abc import ItemsView, Mapping, Sequence, Set
 from itertools import chain, filterfalse
 from typing import Any
 
@@ -16,9 +16,10 @@ from docd_node.graphs.read.communities.layouts import (
     keyed_layout,
     of_memberships,
 )
+from docd_node.graphs.read.objects.containers import is_collection
 from docd_node.graphs.read.objects.libraries import nodes_in_order
 from docd_node.graphs.read.reading import Reading
-from docd_node.graphs.read.tables.model import SAMPLE_ROWS, Table
+from docd_node.graphs.read.tables.model import sample_table
 
 _EXPECTED = "expected lists of members, or a label for each vertex"
 
@@ -53,20 +54,14 @@ def _cover(source: Any, known: Known, reading: Reading, layout: str | None) -> C
     return _of_items(getattr(source, "communities", source), known, reading, layout)
 
 
-def _is_collection(value: Any) -> bool:
-    return isinstance(value, Iterable) and not isinstance(value, str | bytes)
-
-
 def _listed(value: Any) -> list[Any]:
     if hasattr(value, "tolist"):
         value = value.tolist()
-    return list(value) if _is_collection(value) else [value]
+    return list(value) if is_collection(value) else [value]
 
 
 def _of_columns(names: Sequence[Any], columns: Cover, known: Known, reading: Reading) -> Cover:
-    sample = zip(*(column[:SAMPLE_ROWS] for column in columns), strict=False)
-    table = Table(",", [tuple(map(str, row)) for row in sample], header=tuple(map(str, names)))
-    a, b = membership_columns(table, known, reading)
+    a, b = membership_columns(sample_table(names, columns), known, reading)
     return of_memberships(
         [vertex, *_listed(label)]
         for cell, label in zip(columns[a], columns[b], strict=False)
@@ -78,7 +73,7 @@ def _of_mapping(
     data: Mapping[Any, Any], known: Known, reading: Reading, layout: str | None
 ) -> Cover:
     values = list(data.values())
-    if names_memberships(list(map(str, data))) and all(map(_is_collection, values)):
+    if names_memberships(list(map(str, data))) and all(map(is_collection, values)):
         columns = [_listed(v.values() if isinstance(v, Mapping) else v) for v in values]
         if len(set(map(len, columns))) == 1:
             return _of_columns(list(data), columns, known, reading)
@@ -92,7 +87,7 @@ def _of_keyed(
     values = [value for _, value in pairs]
     if any(isinstance(value, Mapping) for value in values):
         raise reading.error(None, _EXPECTED)
-    if not any(map(_is_collection, values)):
+    if not any(map(is_collection, values)):
         return of_memberships(pairs)
     rows = [[key, *filterfalse(is_missing, _listed(value))] for key, value in pairs]
     if not layout and _are_own_communities(rows):
@@ -109,10 +104,10 @@ def _are_own_communities(rows: Cover) -> bool:
 
 
 def _of_items(source: Any, known: Known, reading: Reading, layout: str | None) -> Cover | Labels:
-    if not _is_collection(source):
+    if not is_collection(source):
         raise reading.error(None, _EXPECTED)
     items = _listed(source)
-    kinds = {Mapping if isinstance(item, Mapping) else _is_collection(item) for item in items}
+    kinds = {Mapping if isinstance(item, Mapping) else is_collection(item) for item in items}
     if kinds == {False}:
         return Labels([[item] for item in items], reading)
     if kinds == {Mapping}:

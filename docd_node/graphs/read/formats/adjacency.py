@@ -84,10 +84,6 @@ def read_networkx_lists(table: Table, reading: Reading) -> Listing | None:
         if row[0] in leaders:
             raise reading.error(line, f"{quote(row[0])} leads two lines; {_SPACES}")
         leaders.add(row[0])
-    return _checked_lists(table, leaders, reading)
-
-
-def _checked_lists(table: Table, leaders: set[str], reading: Reading) -> Listing:
     for line, row in zip(table.lines, table.rows, strict=True):
         if not leaders.issuperset(row):
             stranger = quote(min(set(row) - leaders))
@@ -122,11 +118,8 @@ def looks_like_lgl(lines: Sequence[str]) -> bool:
         cells = re.search(r"[,;|]|->|→", " ".join(neighbours))
         return bool(neighbours) and not cells and (len(heads) > 1 or len(rows) > 2)
     loops = any(above[0] and above[0] == below[1] for above, below in pairwise(rows))
-    return _are_lgl_weights(heads, neighbours, weights) and not loops
-
-
-def _are_lgl_weights(heads: set[str], neighbours: set[str], weights: set[str]) -> bool:
-    return len(heads) > 1 and bool(heads & neighbours) and all(map(NUMBER.fullmatch, weights))
+    linked = len(heads) > 1 and bool(heads & neighbours)
+    return linked and not loops and all(map(NUMBER.fullmatch, weights))
 
 
 def read_lgl(text: str, reading: Reading) -> Listing:

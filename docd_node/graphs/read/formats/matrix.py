@@ -6,7 +6,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from docd_node.graphs.read.listing import Listing, is_matrix, is_one_way, listing_of
+from docd_node.graphs.read.listing import Listing, is_matrix
+from docd_node.graphs.read.objects.containers import of_matrix
 from docd_node.graphs.read.reading import Reading, quote
 from docd_node.graphs.read.tables.model import Row, Table, column_of, counts_up
 from docd_node.graphs.read.tables.names import AMOUNTS, NUMBER, named_ends, plain
@@ -193,15 +194,11 @@ def _refuse_damaged(table: Table, reading: Reading) -> None:
 def _listing(matrix: _Matrix, lines: Sequence[int], reading: Reading) -> Listing:
     if reading.format != "matrix":
         reading.note("read as an adjacency matrix (--format edgelist if each row is an edge)")
-    position = {name: i for i, name in enumerate(dict.fromkeys([*matrix.rows, *matrix.columns]))}
-    i, j = np.nonzero(matrix.values)
-    u, v = i, np.array([position[name] for name in matrix.columns])[j]
-    listing = listing_of(
-        [reading.vertex(name, None) for name in position], np.stack([u, v], axis=1)
-    )
-    listing.both_ways = True
-    listing.directed = len(position) == len(matrix.rows) and is_one_way(u, v)
-    if (matrix.values[i, j] != 1).any():
+    edges = of_matrix(matrix.values, matrix.rows, matrix.columns)
+    listing = edges.listing([reading.vertex(name, None) for name in edges.nodes])
+    if listing.weights:
+        # As text, since only a whole column shows what a comma means.
+        i, j = np.nonzero(np.nan_to_num(matrix.values))
         cells = (
             matrix.cells[row][column] for row, column in zip(i.tolist(), j.tolist(), strict=True)
         )

@@ -87,18 +87,13 @@ def _unwrapped(data: Any) -> Any:
         outer = isinstance(data, dict) and not _parts(data) and "columns" not in data
         if outer and _is_graph(data.get(wrapper)):
             data = data[wrapper]
-    return (
-        _sorted_elements(data) if isinstance(data, list) and any(map(_is_element, data)) else data
-    )
-
-
-def _sorted_elements(items: list[Any]) -> dict[str, list[Any]]:
-    """Cytoscape mixes vertices and edges in one list."""
+    if not (isinstance(data, list) and any(map(_is_element, data))):
+        return data
+    # Cytoscape mixes vertices and edges in one list.
     parts: dict[str, list[Any]] = {"nodes": [], "links": []}
-    for item in items:
-        parts["nodes" if _is_element(item) and "source" not in item["data"] else "links"].append(
-            item
-        )
+    for item in data:
+        is_node = _is_element(item) and "source" not in item["data"]
+        parts["nodes" if is_node else "links"].append(item)
     return parts
 
 

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from docd_node.graphs.read.listing import Listing, is_matrix, is_one_way, listing_of
 from docd_node.graphs.read.reading import Reading
 from docd_node.graphs.read.tables.columns import choose_ends, choose_weights, spare_weights
-from docd_node.graphs.read.tables.model import SAMPLE_ROWS, Table, counts_up
+from docd_node.graphs.read.tables.model import counts_up, sample_table
 from docd_node.graphs.read.tables.names import AMOUNTS
 from docd_node.graphs.read.weights import Weights
 from docd_node.protocol.ids import VertexId
@@ -54,6 +54,10 @@ class Edges:
             self.weights = Weights(values, str(name))
         self.spare = next(filter(AMOUNTS.__contains__, names), "")
         return self
+
+
+def is_collection(value: object) -> bool:
+    return isinstance(value, Iterable) and not isinstance(value, str | bytes)
 
 
 def of_pairs(pairs: Iterable[Sequence[Any]], reading: Reading, nodes: Iterable[Any] = ()) -> Edges:
@@ -122,13 +126,12 @@ def of_columns(names: Sequence[Any], columns: Rows, reading: Reading) -> Edges:
         raise reading.error(None, "a table of edges needs two columns")
     if not len(columns[0]):
         return of_pairs((), reading)
-    sample = zip(*(column[:SAMPLE_ROWS] for column in columns), strict=True)
-    table = Table(",", [tuple(map(str, row)) for row in sample])
-    table.header = () if counts_up(titles := tuple(map(str, names))) else titles
+    table = sample_table(names, columns)
+    table.header = () if counts_up(table.header) else table.header
     a, b = choose_ends(table, reading)
     edges = of_pairs(zip(columns[a], columns[b], strict=True), reading)
     if (weight := choose_weights(table, (a, b), reading)) is not None:
-        name = titles[weight] if table.header else f"column {weight + 1}"
+        name = table.header[weight] if table.header else f"column {weight + 1}"
         edges.weights = Weights(columns[weight], name)
     edges.spare = spare_weights(table, (a, b))
     return edges
@@ -158,7 +161,7 @@ def of_rows(items: Iterable[Any], reading: Reading) -> Edges:
 def _row(row: Any, index: int, reading: Reading) -> Sequence[Any]:
     if isinstance(row, tuple | list):
         return row
-    if isinstance(row, str | bytes | Mapping) or not isinstance(row, Iterable):
+    if isinstance(row, Mapping) or not is_collection(row):
         raise reading.error(None, f"edge {index} is not a pair of nodes, as in (1, 2): {row!r:.60}")
     return list(row.tolist()) if isinstance(row, np.ndarray) and row.ndim else tuple(row)
 

@@ -12,6 +12,7 @@ import numpy as np
 from docd_node.graphs.read.listing import Listing
 from docd_node.graphs.read.objects.containers import (
     Edges,
+    is_collection,
     of_columns,
     of_entries,
     of_frame,
@@ -61,7 +62,7 @@ def _edges(source: Any, reading: Reading) -> Edges:
             return read(source, reading)
     if isinstance(source, Mapping):
         return of_mapping(source, reading)
-    if not isinstance(source, Iterable) or isinstance(source, bytes):
+    if not is_collection(source):
         raise reading.error(None, "pass a path, a graph object, a table, a matrix or edges")
     return _of_items(source, reading)
 

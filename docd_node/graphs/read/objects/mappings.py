@@ -1,7 +1,7 @@
 """Graphs held in a mapping: neighbours by node, attributes by edge, or columns by name."""
 
 import numbers
-from collections.abc import Iterable, Mapping, Sequence, Set, Sized
+from collections.abc import Mapping, Sequence, Set, Sized
 from itertools import chain
 from typing import Any
 
@@ -9,6 +9,7 @@ import numpy as np
 
 from docd_node.graphs.read.objects.containers import (
     Edges,
+    is_collection,
     of_columns,
     of_frame,
     of_pairs,
@@ -30,7 +31,7 @@ def of_mapping(data: Mapping[Any, Any], reading: Reading) -> Edges:
     if {"columns", "data"} <= keys and isinstance(data["data"], list):
         return _of_split(data, reading)
     if data and all(map(_is_edge_with_data, data.items())):
-        return _of_keyed_edges(data, reading)
+        return _with_values(of_pairs(data, reading), list(data.values()), reading)
     if _is_grid(list(data.values())):
         return _of_grid(data, reading)
     if _may_be_columns(data) and _are_columns(data, reading):
@@ -50,10 +51,6 @@ def _of_split(data: Mapping[Any, Any], reading: Reading) -> Edges:
     return of_frame(index, names, columns, reading)
 
 
-def _is_scalar(value: object) -> bool:
-    return isinstance(value, str | bytes) or not isinstance(value, Iterable)
-
-
 def _is_edge_with_data(item: tuple[Any, Any]) -> bool:
     """A node can be a tuple too, but it would map to neighbours."""
     key, value = item
@@ -61,11 +58,7 @@ def _is_edge_with_data(item: tuple[Any, Any]) -> bool:
         return False
     if isinstance(value, Mapping):
         return all(isinstance(k, str) and not isinstance(v, Mapping) for k, v in value.items())
-    return _is_scalar(value)
-
-
-def _of_keyed_edges(data: Mapping[Any, Any], reading: Reading) -> Edges:
-    return _with_values(of_pairs(data, reading), list(data.values()), reading)
+    return not is_collection(value)
 
 
 def _with_values(edges: Edges, values: list[Any], reading: Reading) -> Edges:
@@ -82,7 +75,7 @@ def _is_grid(values: Sequence[Any]) -> bool:
         isinstance(v, Mapping) and v.keys() == values[0].keys() for v in values
     ):
         return False
-    return bool(values[0]) and all(_is_scalar(cell) for v in values for cell in v.values())
+    return bool(values[0]) and all(not is_collection(cell) for v in values for cell in v.values())
 
 
 def _of_grid(data: Mapping[Any, Mapping[Any, Any]], reading: Reading) -> Edges:
@@ -127,7 +120,7 @@ def _are_columns(data: Mapping[str, Any], reading: Reading) -> bool:
 
 def of_neighbours(data: Mapping[Any, Any], reading: Reading) -> Edges:
     for node, others in data.items():
-        if _is_scalar(others):
+        if not is_collection(others):
             raise reading.error(
                 None, f"the neighbours of {quote(node)} are not a collection: {others!r:.60}"
             )

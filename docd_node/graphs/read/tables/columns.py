@@ -27,6 +27,10 @@ def choose_ends(table: Table, reading: Reading) -> Pair:
     if width == 2 or (reading.format == "edgelist" and not table.header):
         return 0, 1
     columns = [Column(i, table.header, rows) for i in range(min(width, 100))]
+    # With no header, a name is that of one of networkx's attributes.
+    if reading.weight != WEIGHT and width > 2 and (table.header or reading.weight.isdecimal()):
+        weight = find_column(reading.weight, table, reading)
+        columns = [column for column in columns if column.index != weight]
     choices, sure = likely_ends(columns, table.delimiter == SPACE and not table.header)
     if not sure:
         raise _doubt(choices, table, reading)
@@ -68,7 +72,7 @@ def choose_weights(table: Table, ends: Pair, reading: Reading) -> int | None:
 def spare_weights(table: Table, ends: Pair) -> str:
     """The name or number of a column that may hold weights, though nothing says so."""
     for i, name in enumerate(table.header):
-        if i not in ends and plain(name) in AMOUNTS:
+        if i not in ends and (plain(name) in AMOUNTS or WEIGHT in plain(name)):
             return name
     if table.header and not counts_up(table.header[-2:]):
         return ""

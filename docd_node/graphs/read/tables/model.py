@@ -54,6 +54,12 @@ def sample_of(rows: Iterable[Row]) -> list[Row]:
     return list(islice((row for row in rows if len(row) > 1), SAMPLE_ROWS))
 
 
+def sample_table(names: Sequence[object], columns: Sequence[Sequence[object]]) -> Table:
+    """The first rows of a table in memory, as text, so that it is judged as a file is."""
+    rows = zip(*(map(str, column[:SAMPLE_ROWS]) for column in columns), strict=False)
+    return Table(",", list(rows), header=tuple(map(str, names)))
+
+
 def usual_width(rows: Iterable[Row]) -> int:
     widths = Counter(map(len, sample_of(rows)))
     return max(widths, key=widths.__getitem__, default=2)
