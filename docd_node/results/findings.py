@@ -16,8 +16,8 @@ from docd_node.protocol.ids import VertexId, id_key
 from docd_node.results.edges import Edges
 from docd_node.results.levels import Level, cover_fields
 
-ARRAYS_FROM = 2000
-"""With this many overlapped vertices numpy pays. The collector may have to do without it."""
+ARRAYS_FROM = 10_000
+"""From this many memberships numpy pays. The collector may have to do without it."""
 
 
 class Change(NamedTuple):
@@ -118,6 +118,11 @@ class Findings:
         """`memberships` for the overlapped vertices alone, which is much quicker to work out."""
         return self._memberships_of(self.overlapped_vertices)
 
+    @property
+    def _suits_arrays(self) -> bool:
+        large = sum(map(len, self.communities)) >= ARRAYS_FROM
+        return large and not self.ids and importlib.util.find_spec("numpy") is not None
+
     def _in_order(self, vertices: Iterable[VertexId]) -> list[VertexId]:
         ordered = list(vertices)
         if self.ids or set(map(type, ordered)) != {int}:
@@ -136,7 +141,18 @@ class Findings:
     @cached_property
     def overlapped_vertices(self) -> list[VertexId]:
         """The vertices that are in two or more communities."""
-        return self._in_order([v for v, count in self.membership_counts.items() if count > 1])
+        return self._coverage[1]
+
+    @cached_property
+    def _coverage(self) -> tuple[int, list[VertexId]]:
+        """How many vertices are in a community, and which are in several."""
+        if self._suits_arrays:
+            from docd_node.results.overlap_arrays import coverage
+
+            if found := coverage(self.communities):
+                return found
+        counts = self.membership_counts
+        return len(counts), self._in_order([v for v, count in counts.items() if count > 1])
 
     @cached_property
     def overlapped_communities(self) -> list[VertexId]:
@@ -148,7 +164,7 @@ class Findings:
     def overlaps(self) -> list[Overlap]:
         """The paper's Z: for each overlapped vertex's set of communities, who is in all of them."""
         vertices = self.overlapped_vertices
-        if len(vertices) >= ARRAYS_FROM and importlib.util.find_spec("numpy"):
+        if vertices and self._suits_arrays:
             from docd_node.results.overlap_arrays import overlaps
 
             return list(starmap(Overlap, overlaps(self.heads, self.communities, vertices)))
@@ -189,6 +205,11 @@ class Findings:
             f"<Result of {self.method}{level}: {len(self.communities)} communities, "
             f"{len(self.overlapped_vertices)} of {self.vertex_count} vertices overlapped>"
         )
+
+
+def covered_count(result: Findings) -> int:
+    """How many vertices are in at least one community."""
+    return result._coverage[0]
 
 
 def edges_of(result: Findings) -> Edges | None:

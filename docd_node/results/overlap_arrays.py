@@ -1,5 +1,6 @@
 """The overlaps of a large result, worked out on arrays. Needs numpy."""
 
+import contextlib
 from collections.abc import Iterator, Sequence
 from itertools import chain, pairwise, repeat
 from typing import Any, NamedTuple
@@ -37,6 +38,23 @@ class _Lists(NamedTuple):
         return (values[first:last] for first, last in pairwise(self.starts.tolist()))
 
 
+def _integers(communities: Sequence[Sequence[Any]]) -> Ints | None:
+    """All the members end to end, or None unless all are integers within 64 bits."""
+    if set(map(type, chain.from_iterable(communities))) == {int}:
+        with contextlib.suppress(OverflowError):
+            return np.fromiter(chain.from_iterable(communities), np.int64)
+    return None
+
+
+def coverage(communities: Sequence[Sequence[Any]]) -> tuple[int, list[Any]] | None:
+    """The number of distinct members, and in order the overlapped. None unless all are integers."""
+    if (members := _integers(communities)) is None:
+        return None
+    ordered = np.sort(members)
+    firsts = np.flatnonzero(np.append(True, ordered[1:] != ordered[:-1]))
+    return len(firsts), ordered[firsts[np.diff(firsts, append=len(ordered)) > 1]].tolist()
+
+
 def overlaps(
     heads: Sequence[Any], communities: Sequence[Sequence[Any]], vertices: Sequence[Any]
 ) -> Iterator[tuple[list[Any], list[Any]]]:
@@ -44,8 +62,13 @@ def overlaps(
 
     Vertices that are in just the same communities are of one *kind*, and are dealt with together.
     """
-    rank = dict(zip(vertices, range(len(vertices)), strict=True))
-    ranks = np.fromiter(map(rank.get, chain.from_iterable(communities), repeat(-1)), np.int64)
+    if (integers := _integers(communities)) is None:
+        rank = dict(zip(vertices, range(len(vertices)), strict=True))
+        ranks = np.fromiter(map(rank.get, chain.from_iterable(communities), repeat(-1)), np.int64)
+    else:
+        ordered = np.array(vertices)
+        ranks = ordered.searchsorted(integers)
+        ranks[ordered.take(ranks, mode="clip") != integers] = -1
     labels = np.repeat(np.arange(len(heads)), list(map(len, communities)))
     held = _Lists.of_pairs(ranks[ranks >= 0], labels[ranks >= 0], len(vertices))
     kind, examples = _kinds(held)

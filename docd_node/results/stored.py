@@ -11,7 +11,7 @@ from typing import Any, TypeVar, cast
 
 from docd_node.errors import InputError
 from docd_node.protocol.ids import VertexId, id_key, parse_id
-from docd_node.results.findings import AnyFindings, Change, Findings
+from docd_node.results.findings import AnyFindings, Change, Findings, covered_count
 from docd_node.results.levels import MAX_LEVELS, Level, cover_fields, linked
 from docd_node.results.nodes import with_ids
 
@@ -35,7 +35,7 @@ def result_to_json(result: Findings) -> dict[str, Any]:
         "graph": {"vertices": result.vertex_count, "edges": result.edge_count},
         # To CDlib this says what kind of method it was, not whether this cover has an overlap.
         "overlap": True,
-        "coverage": len(result.membership_counts) / max(result.vertex_count, 1),
+        "coverage": covered_count(result) / max(result.vertex_count, 1),
         "modularity": result.modularity._asdict(),
         "heads": list(result.heads),
         "communities": [list(members) for members in result.communities],

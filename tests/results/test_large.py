@@ -29,14 +29,14 @@ def result_of(communities):
 @pytest.mark.parametrize("seed", range(60))
 def test_overlaps_on_arrays(seed, monkeypatch):
     draw = random.Random(seed)
-    vertices = [*range(draw.randint(2, 80)), "a", "b", 2**70]
+    vertices = [*range(-3, draw.randint(2, 80)), *draw.choice([[], [2**62], [2**70], ["007", "a"]])]
     most = draw.choice([2, 4, len(vertices)])
     cover = [draw.sample(vertices, draw.randint(1, most)) for _ in range(draw.choice([3, 20, 300]))]
     result = result_of([*cover, cover[0]])
-    expected = result.overlaps
+    expected = result.to_json()
     monkeypatch.setattr(findings, "ARRAYS_FROM", 1)
     monkeypatch.setattr(overlap_arrays, "CANDIDATES_AT_ONCE", draw.choice([1, 50, 10**6]))
-    assert replace(result).overlaps == expected != []
+    assert replace(result).to_json() == expected and expected["overlaps"]
 
 
 @pytest.mark.parametrize("name", [7, 2**70, -(2**63), "plain", "Zoë", "\x7f", "\x1b[2J", "\ud800"])
