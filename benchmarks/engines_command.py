@@ -69,7 +69,7 @@ def beside_networkit(bench):
 
 def hubs(bench):
     retweets, star = DATA / "wider" / "retweet-nemtsov.edges", bench.folder / "star.edges"
-    star.write_text("".join(f"{leaf} hub\n" for leaf in range(1, 401)))
+    star.write_text("".join(f"{leaf} 401\n" for leaf in range(1, 401)))
     for case, path, baseline in [
         ("retweet-nemtsov, `docd`", retweets, "--method mdl"),
         ("A star of 400 leaves", star, "--engine bulk"),

@@ -100,9 +100,9 @@ def run(args: argparse.Namespace) -> int:
 
 def _run_here(args: argparse.Namespace, method: Method, engine: str) -> None:
     graph = graph_from(args)
-    last_level, default = None, method.definition.default_level
-    if args.export == "lines" and not args.out and default is not None:
-        last_level = max(default, args.level or 0)  # Lines say nothing of coarser levels.
+    only_level = None
+    if args.export == "lines" and not args.out:  # Lines say nothing of other levels.
+        only_level = method.definition.default_level if args.level is None else args.level
     advice = BULK_ADVICE if engine == "auto" and missing_packages("bulk") else None
     with _status(args.quiet, advice) as status:
         result = run_engine(
@@ -110,10 +110,12 @@ def _run_here(args: argparse.Namespace, method: Method, engine: str) -> None:
             method,
             engine,
             threads=args.threads,
-            last_level=last_level,
+            only_level=only_level,
             progress=status.show,
             note=status.note,
         )
+    if only_level is not None and not result.levels:
+        args.level = None
     emit(result, graph, args)
 
 

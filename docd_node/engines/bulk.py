@@ -25,14 +25,14 @@ def run_bulk(
     threads: int | None = None,
     shards: int = 1,
     progress: Callable[[str], None] | None = None,
-    last_level: int | None = None,
+    only_level: int | None = None,
 ) -> Result:
     """Run a method's kernels on the graph, in this process.
 
-    More than one shard only costs time here: it runs what Dask would, without a cluster. A method
-    with levels stops after `last_level`, which must not be below its default level.
+    More than one shard only costs time here: it runs what Dask would, without a cluster. With
+    `only_level`, a method that has levels gives that one, as a result without levels.
     """
-    states = [ShardState(shard, method) for shard in split(graph, shards)]
+    states = [ShardState(shard, method, only_level) for shard in split(graph, shards)]
     tell = progress or (lambda text: None)
 
     def compiling() -> None:
@@ -44,7 +44,7 @@ def run_bulk(
     ):
         for number, (_, stage) in enumerate(stages_of(method)):
             repeats, again = 0, True
-            while again and (last_level is None or len(states[0].parts) <= last_level):
+            while again:
                 tell(describe(method, number, repeats))
                 again = bool(
                     drive({state.shard.rank: stage(state, thread_pool) for state in states})[0]

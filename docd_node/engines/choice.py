@@ -36,13 +36,13 @@ def run_engine(
     *,
     threads: int | None = None,
     scheduler: str | None = None,
-    last_level: int | None = None,
+    only_level: int | None = None,
     progress: Progress | None = None,
     note: Progress = _log.warning,
 ) -> Result:
     """Find the communities. Every engine finds the same; only `sim` counts rounds and messages.
 
-    An engine may leave out the levels after `last_level`.
+    Given `only_level`, an engine may return just that one, as a result without levels.
     """
     may_race = engine == "auto" and graph.vertex_count + graph.edge_count < RACE_BELOW
     engine = choose(graph, engine, scheduler, note)
@@ -60,9 +60,9 @@ def run_engine(
     from docd_node.engines.bulk import run_bulk
     from docd_node.engines.first_run import without_waiting
 
-    if may_race and (result := without_waiting(graph, method, progress, last_level)):
+    if may_race and (result := without_waiting(graph, method, progress, only_level)):
         return result
-    return run_bulk(graph, method, threads=threads, progress=progress, last_level=last_level)
+    return run_bulk(graph, method, threads=threads, progress=progress, only_level=only_level)
 
 
 def choose(

@@ -114,7 +114,7 @@ def test_bad_flags(flags, cause, capsys, tmp_path, monkeypatch):
 
 @pytest.mark.parametrize("quiet", [False, True])
 def test_a_long_run_shows_progress(quiet, capsys, monkeypatch):
-    def slowly(graph, method, engine, threads, last_level, progress, note):
+    def slowly(graph, method, engine, threads, only_level, progress, note):
         progress("stage 3 of 6: wave")
         time.sleep(0.6)
         return run_engine(graph, method)
@@ -142,15 +142,15 @@ def test_a_long_simulation_gets_advice_if_numba_is_missing(installed, capsys, mo
 
 
 @pytest.mark.parametrize("level", [[], *(["--level", str(n)] for n in range(4))])
-def test_lines_need_no_coarser_level(level, capsys):
+def test_lines_need_no_other_level(level, capsys):
     printed = []
     for engine in ("sim", "bulk"):
         flags = ["--method", "mdl2", "--engine", engine, "--export", "lines", *level]
         assert main(["detect", "les-miserables", *flags]) == 0
         printed.append(capsys.readouterr().out)
     assert printed[0] == printed[1] != ""
-    result = run_engine(load_graph("karate"), Method("mdl2"), "bulk", last_level=1)
-    assert len(result.levels) == 2
+    result = run_engine(load_graph("karate"), Method("mdl2"), "bulk", only_level=1)
+    assert result.levels is None
 
 
 @pytest.mark.skipif(usable_cores() < 2, reason="with one core, the first run just compiles")

@@ -71,7 +71,7 @@ def result_of(shards: Sequence[Sequence[Part]], method: Method) -> Result:
         "vertex_count": sum(parts[0].vertex_count for parts in shards),
         "edge_count": sum(parts[0].arc_count for parts in shards) // 2,
     }
-    if method.definition.default_level is None:
+    if method.definition.default_level is None or len(levels) == 1:
         return Result(**fields, **cover_fields(levels[0]))
     return result_of_levels(levels, method.definition.default_level, **fields)
 

@@ -104,6 +104,8 @@ class Mdl2State:
     volume: Array
     """The first column of `published`, alone so that more of it stays in the cache."""
     sweeps: int = 0
+    level: int = 0
+    """The level that is made next."""
 
 
 @dataclass(eq=False)
@@ -112,6 +114,8 @@ class ShardState:
 
     shard: Shard
     method: Method
+    only_level: int | None = None
+    """The one level that is wanted, if not all are."""
     cover: Cover = field(init=False)
     up_indptr: Array = field(default_factory=_nothing)
     up_indices: Array = field(default_factory=_nothing)
@@ -138,7 +142,7 @@ class ShardState:
     """Merging passes so far."""
     mdl2: Mdl2State = field(init=False, repr=False)
     parts: list[Part] = field(default_factory=list)
-    """What is finished: one for each level, or just one under a method without levels."""
+    """What is finished: one for each wanted level, or just one under a method without levels."""
 
     def __post_init__(self) -> None:
         self.cover = Cover(self.shard.size)

@@ -13,12 +13,15 @@ from docd_node.engines.arrays.threads import ThreadPool
 
 
 def next_level(state: ShardState, threads: ThreadPool) -> Steps[bool]:
-    """Add a level to `state.parts`, and return whether another follows."""
-    for step in LEVELS[len(state.parts)]:
+    """Make a level, add it to `state.parts` if wanted, and return whether another follows."""
+    level = state.mdl2.level
+    state.mdl2.level += 1
+    for step in LEVELS[level]:
         if step.merge:
             yield from merge(state, threads, step.merge)
         yield from sweep(state, threads, step.sweeps)
         yield from census(state, threads)
-    graph = yield from add_overlaps(state, threads)
-    yield from finish(state, threads, strengths_by_slot(state, threads, graph))
-    return len(state.parts) < len(LEVELS)
+    if state.only_level in (None, level):
+        graph = yield from add_overlaps(state, threads)
+        yield from finish(state, threads, strengths_by_slot(state, threads, graph))
+    return level not in (state.only_level, len(LEVELS) - 1)
