@@ -100,9 +100,9 @@ def run(args: argparse.Namespace) -> int:
 
 def _run_here(args: argparse.Namespace, method: Method, engine: str) -> None:
     graph = graph_from(args)
-    only_level = None
-    if args.export == "lines" and not args.out:  # Lines say nothing of other levels.
-        only_level = method.definition.default_level if args.level is None else args.level
+    bare_level = None
+    if args.export == "lines" and not args.out:  # Lines show one level's members and no more.
+        bare_level = (method.definition.default_level or 0) if args.level is None else args.level
     advice = BULK_ADVICE if engine == "auto" and missing_packages("bulk") else None
     with _status(args.quiet, advice) as status:
         result = run_engine(
@@ -110,11 +110,11 @@ def _run_here(args: argparse.Namespace, method: Method, engine: str) -> None:
             method,
             engine,
             threads=args.threads,
-            only_level=only_level,
+            bare_level=bare_level,
             progress=status.show,
             note=status.note,
         )
-    if only_level is not None and not result.levels:
+    if bare_level is not None and not result.levels:
         args.level = None
     emit(result, graph, args)
 

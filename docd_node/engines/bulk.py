@@ -25,14 +25,14 @@ def run_bulk(
     threads: int | None = None,
     shards: int = 1,
     progress: Callable[[str], None] | None = None,
-    only_level: int | None = None,
+    bare_level: int | None = None,
 ) -> Result:
     """Run a method's kernels on the graph, in this process.
 
-    More than one shard only costs time here: it runs what Dask would, without a cluster. With
-    `only_level`, a method that has levels gives that one, as a result without levels.
+    More than one shard only costs time here: it runs what Dask would, without a cluster. Given
+    `bare_level`, the result has just that level's heads and members: no levels, sums or strengths.
     """
-    states = [ShardState(shard, method, only_level) for shard in split(graph, shards)]
+    states = [ShardState(shard, method, bare_level) for shard in split(graph, shards)]
     tell = progress or (lambda text: None)
 
     def compiling() -> None:

@@ -36,13 +36,14 @@ def run_engine(
     *,
     threads: int | None = None,
     scheduler: str | None = None,
-    only_level: int | None = None,
+    bare_level: int | None = None,
     progress: Progress | None = None,
     note: Progress = _log.warning,
 ) -> Result:
     """Find the communities. Every engine finds the same; only `sim` counts rounds and messages.
 
-    Given `only_level`, an engine may return just that one, as a result without levels.
+    Given `bare_level`, an engine may return no more than that level's heads and members. A method
+    without levels has only level 0.
     """
     may_race = engine == "auto" and graph.vertex_count + graph.edge_count < RACE_BELOW
     engine = choose(graph, engine, scheduler, note)
@@ -60,9 +61,9 @@ def run_engine(
     from docd_node.engines.bulk import run_bulk
     from docd_node.engines.first_run import without_waiting
 
-    if may_race and (result := without_waiting(graph, method, progress, only_level)):
+    if may_race and (result := without_waiting(graph, method, progress, bare_level)):
         return result
-    return run_bulk(graph, method, threads=threads, progress=progress, only_level=only_level)
+    return run_bulk(graph, method, threads=threads, progress=progress, bare_level=bare_level)
 
 
 def choose(

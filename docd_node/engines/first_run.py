@@ -23,7 +23,7 @@ class _GiveWay(Exception):
 
 
 def without_waiting(
-    graph: Graph, method: Method, progress: Callable[[str], None] | None, only_level: int | None
+    graph: Graph, method: Method, progress: Callable[[str], None] | None, bare_level: int | None
 ) -> Result | None:
     """The bulk engine's result, or None if it is best to run that engine now and let it compile.
 
@@ -41,7 +41,7 @@ def without_waiting(
 
     try:
         with on_compiling(refuse):
-            return run_bulk(graph, method, threads=1, progress=progress, only_level=only_level)
+            return run_bulk(graph, method, threads=1, progress=progress, bare_level=bare_level)
     except _GiveWay:
         return _simulate_while_compiling(graph, method, progress)
 

@@ -17,7 +17,7 @@ from docd_node.engines.choice import BULK_PAYS_FROM, HUB_STRANGERS, choose, run_
 from docd_node.errors import InputError
 from docd_node.graphs.model import Graph
 from docd_node.graphs.read.load import load_graph
-from docd_node.methods import Method
+from docd_node.methods import METHODS, Method
 from tests.support import DOCD
 
 LARGE = Graph.from_edges((0, v) for v in range(BULK_PAYS_FROM))
@@ -114,7 +114,7 @@ def test_bad_flags(flags, cause, capsys, tmp_path, monkeypatch):
 
 @pytest.mark.parametrize("quiet", [False, True])
 def test_a_long_run_shows_progress(quiet, capsys, monkeypatch):
-    def slowly(graph, method, engine, threads, only_level, progress, note):
+    def slowly(graph, method, engine, threads, bare_level, progress, note):
         progress("stage 3 of 6: wave")
         time.sleep(0.6)
         return run_engine(graph, method)
@@ -141,16 +141,16 @@ def test_a_long_simulation_gets_advice_if_numba_is_missing(installed, capsys, mo
     assert ("pip install" in capsys.readouterr().err) != installed
 
 
-@pytest.mark.parametrize("level", [[], *(["--level", str(n)] for n in range(4))])
-def test_lines_need_no_other_level(level, capsys):
+@pytest.mark.parametrize("method", [*METHODS, *(f"mdl2 --level {n}" for n in range(4))])
+def test_lines_need_only_one_level_of_members(method, capsys):
     printed = []
     for engine in ("sim", "bulk"):
-        flags = ["--method", "mdl2", "--engine", engine, "--export", "lines", *level]
+        flags = ["--method", *method.split(), "--engine", engine, "--export", "lines"]
         assert main(["detect", "les-miserables", *flags]) == 0
         printed.append(capsys.readouterr().out)
     assert printed[0] == printed[1] != ""
-    result = run_engine(load_graph("karate"), Method("mdl2"), "bulk", only_level=1)
-    assert result.levels is None
+    result = run_engine(load_graph("karate"), Method("mdl2"), "bulk", bare_level=1)
+    assert (result.levels, result.strengths, result.sum_links) == (None, None, [])
 
 
 @pytest.mark.skipif(usable_cores() < 2, reason="with one core, the first run just compiles")

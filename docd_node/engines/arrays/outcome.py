@@ -23,8 +23,10 @@ def finish(state: ShardState, threads: ThreadPool, strengths: Array | None = Non
     shard = state.shard
     heads = np.sort(state.heading[state.heads])
     sums = {}
-    # The last merging pass of the paper's method left one census standing.
-    if strengths is None:
+    if state.bare_level is not None:
+        sums, strengths = dict.fromkeys((False, True), np.empty(0, np.int64)), None
+    elif strengths is None:
+        # The last merging pass of the paper's method left one census standing.
         sums[state.by_links] = state.totals[heads, SUM]
     for links in sorted({False, True} - sums.keys()):
         yield from census(state, threads, links)

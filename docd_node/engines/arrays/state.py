@@ -114,8 +114,8 @@ class ShardState:
 
     shard: Shard
     method: Method
-    only_level: int | None = None
-    """The one level that is wanted, if not all are."""
+    bare_level: int | None = None
+    """If set, only the heads and members of this level are wanted."""
     cover: Cover = field(init=False)
     up_indptr: Array = field(default_factory=_nothing)
     up_indices: Array = field(default_factory=_nothing)
