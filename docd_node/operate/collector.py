@@ -161,7 +161,7 @@ class Collector:
 
     async def _last_finished(self) -> Result | None:
         results = await self._fitting_results([each for each in self.daemons if each.status])
-        return self._assemble(results) if results else None
+        return dataclasses.replace(self._assemble(results), settled=False) if results else None
 
     async def _fitting_results(self, present: list[LastSeen]) -> dict[VertexId, Document] | None:
         """The daemons' results, if both ends of every link report that link and the same epoch."""

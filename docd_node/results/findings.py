@@ -1,6 +1,5 @@
 """The data of a result, and what follows from it. `model.Result` adds the ways to present it."""
 
-import importlib.util
 import math
 import numbers
 from collections import Counter, defaultdict
@@ -14,10 +13,7 @@ from docd_node.algorithm.measures import S
 from docd_node.errors import InputError
 from docd_node.protocol.ids import VertexId, id_key
 from docd_node.results.edges import Edges
-from docd_node.results.levels import Level, cover_fields
-
-ARRAYS_FROM = 10_000
-"""From this many memberships numpy pays. The collector may have to do without it."""
+from docd_node.results.levels import Level, cover_fields, suits_arrays
 
 
 class Change(NamedTuple):
@@ -75,6 +71,8 @@ class Findings:
     """Vertices that failed for good. The result is that of the graph without them."""
     dropped_links: list[tuple[VertexId, VertexId]] = field(default_factory=list)
     """Links between surviving vertices that were down, and are left out likewise."""
+    settled: bool = True
+    """False if the daemons had begun a newer run, so that the graph may have changed since."""
     trace: list[Change] | None = None
     """Every change of a vertex's communities, in order of round."""
     ids: Mapping[Any, VertexId] = field(default_factory=dict, compare=False)
@@ -120,8 +118,7 @@ class Findings:
 
     @property
     def _suits_arrays(self) -> bool:
-        large = sum(map(len, self.communities)) >= ARRAYS_FROM
-        return large and not self.ids and importlib.util.find_spec("numpy") is not None
+        return not self.ids and suits_arrays(self.communities)
 
     def _in_order(self, vertices: Iterable[VertexId]) -> list[VertexId]:
         ordered = list(vertices)

@@ -1,5 +1,6 @@
 """One level of a result that has several, and how two covers' communities share members."""
 
+import importlib.util
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
@@ -10,6 +11,8 @@ from typing import Any
 from docd_node.protocol.ids import VertexId
 
 MAX_LEVELS = 4
+ARRAYS_FROM = 10_000
+"""From this many memberships numpy pays. The collector may have to do without it."""
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
@@ -33,12 +36,23 @@ class Level:
         if self.coarser is None:
             return None
         heads = self.coarser.heads
+        if suits_arrays(self.communities):
+            from docd_node.results.overlap_arrays import parents
+
+            if found := parents(self.communities, self.coarser.communities):
+                return [heads[place] for place in found]
         shares = shared_members(self.communities, places(self.coarser.communities))
         # Heads are in id order, and `max` takes the first of equals.
         return [heads[max(sorted(each), key=each.__getitem__, default=0)] for each in shares]
 
     def __repr__(self) -> str:
         return f"<Level of {len(self.communities)} communities>"
+
+
+def suits_arrays(communities: Iterable[Sequence[VertexId]]) -> bool:
+    """Whether a cover is large enough to load numpy for, which a collector may not have."""
+    large = sum(map(len, communities)) >= ARRAYS_FROM
+    return large and importlib.util.find_spec("numpy") is not None
 
 
 def linked(levels: Sequence[Level]) -> list[Level]:

@@ -1,4 +1,4 @@
-"""The overlaps of a large result, worked out on arrays. Needs numpy."""
+"""The overlaps and parents of a large result, worked out on arrays. Needs numpy."""
 
 import contextlib
 from collections.abc import Iterator, Sequence
@@ -55,6 +55,30 @@ def coverage(communities: Sequence[Sequence[Any]]) -> tuple[int, list[Any]] | No
     return len(firsts), ordered[firsts[np.diff(firsts, append=len(ordered)) > 1]].tolist()
 
 
+def parents(fine: Sequence[Sequence[Any]], coarse: Sequence[Sequence[Any]]) -> list[int] | None:
+    """For each fine community, the first coarse one that holds most of it.
+
+    Both cover the same vertices. None unless these are integers from 0 to about their number.
+    """
+    below, above = _integers(fine), _integers(coarse)
+    if below is None or above is None or above.min() < 0 or above.max() > 4 * len(above):
+        return None
+    held = _Lists.of_pairs(above, _labels(coarse), int(above.max()) + 1)
+    places, holders = held.pairs(below)
+    pairs = np.sort(_labels(fine)[places] << 32 | holders)
+    firsts = np.flatnonzero(np.diff(pairs, prepend=-1))
+    pairs, shared = pairs[firsts], np.diff(firsts, append=len(pairs))
+    ranks = -shared << 32 | pairs & 0xFFFFFFFF
+    best = np.minimum.reduceat(ranks, pairs.searchsorted(np.arange(len(fine)) << 32))
+    found: list[int] = (best & 0xFFFFFFFF).tolist()
+    return found
+
+
+def _labels(communities: Sequence[Sequence[Any]]) -> Ints:
+    """For all the members end to end, the place of each one's community."""
+    return np.repeat(np.arange(len(communities)), list(map(len, communities)))
+
+
 def overlaps(
     heads: Sequence[Any], communities: Sequence[Sequence[Any]], vertices: Sequence[Any]
 ) -> Iterator[tuple[list[Any], list[Any]]]:
@@ -69,7 +93,7 @@ def overlaps(
         ordered = np.array(vertices)
         ranks = ordered.searchsorted(integers)
         ranks[ordered.take(ranks, mode="clip") != integers] = -1
-    labels = np.repeat(np.arange(len(heads)), list(map(len, communities)))
+    labels = _labels(communities)
     held = _Lists.of_pairs(ranks[ranks >= 0], labels[ranks >= 0], len(vertices))
     kind, examples = _kinds(held)
     kinds = _Lists.of_pairs(*held.pairs(examples), len(examples))

@@ -55,6 +55,8 @@ def result_to_json(result: Findings) -> dict[str, Any]:
         "lost": list(result.lost),
         "dropped_links": [list(link) for link in result.dropped_links],
     }
+    if not result.settled:
+        data["settled"] = False
     if result.levels:
         data |= {"level": result.level, "levels": list(map(_level_to_json, result.levels))}
     return data
@@ -113,6 +115,7 @@ def result_from_json(data: object, make: type[AnyFindings]) -> AnyFindings:
         largest_envelope=_read(fields, "largest_envelope", _optional(_count)),
         lost=_read(fields, "lost", _list(read_id)),
         dropped_links=_read(fields, "dropped_links", _list(_link)),
+        settled=fields.get("settled") is not False,
     )
 
 

@@ -87,14 +87,21 @@ def _headline(result: Findings) -> list[str]:
 
 def _losses(result: Findings) -> list[str]:
     lost, links = result.lost, result.dropped_links
-    return listing(
-        f"Lost, and left out of this result: {plural(len(lost), 'vertex', 'vertices')}",
-        map(short, lost),
-        len(lost),
-    ) + listing(
-        f"Down, and left out of this result: {plural(len(links), 'link')}",
-        (f"({short(u)}, {short(v)})" for u, v in links),
-        len(links),
+    stale = (
+        [] if result.settled else ["Not settled: a newer run has begun, and the graph may differ."]
+    )
+    return (
+        stale
+        + listing(
+            f"Lost, and left out of this result: {plural(len(lost), 'vertex', 'vertices')}",
+            map(short, lost),
+            len(lost),
+        )
+        + listing(
+            f"Down, and left out of this result: {plural(len(links), 'link')}",
+            (f"({short(u)}, {short(v)})" for u, v in links),
+            len(links),
+        )
     )
 
 

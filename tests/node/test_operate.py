@@ -6,6 +6,7 @@ import re
 
 import pytest
 
+from docd_node import Result
 from docd_node.errors import InputError, RunError
 from docd_node.operate import links
 from docd_node.operate.client import Client, Roster, Unreachable
@@ -154,6 +155,8 @@ async def test_the_last_finished_result_is_marked_and_is_no_success(docd_network
     result = json.loads(done.stdout)
     assert (result["communities"], result["graph"]["edges"]) == (BOW_TIE_COMMUNITIES, len(BOW_TIE))
     assert done.returncode == 1 and "this is the last finished result" in done.stderr
+    assert result["settled"] is False
+    assert "Not settled" in Result.from_json(result).summary()
 
 
 async def test_lost_after_outranks_the_neighbours(docd_network):

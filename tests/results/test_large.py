@@ -8,7 +8,7 @@ from dataclasses import replace
 import pytest
 
 from docd_node.protocol.ids import in_order
-from docd_node.results import findings, overlap_arrays, stored
+from docd_node.results import levels, overlap_arrays, stored
 from docd_node.results.model import Result
 
 
@@ -34,7 +34,7 @@ def test_overlaps_on_arrays(seed, monkeypatch):
     cover = [draw.sample(vertices, draw.randint(1, most)) for _ in range(draw.choice([3, 20, 300]))]
     result = result_of([*cover, cover[0]])
     expected = result.to_json()
-    monkeypatch.setattr(findings, "ARRAYS_FROM", 1)
+    monkeypatch.setattr(levels, "ARRAYS_FROM", 1)
     monkeypatch.setattr(overlap_arrays, "CANDIDATES_AT_ONCE", draw.choice([1, 50, 10**6]))
     assert replace(result).to_json() == expected and expected["overlaps"]
 

@@ -45,7 +45,9 @@ def test_a_method_without_levels_has_none_anywhere():
         result.at_level(0)
 
 
-def test_parents_follow_their_definition():
+@pytest.mark.parametrize("arrays_from", [1, 10_000])
+def test_parents_follow_their_definition(arrays_from, monkeypatch):
+    monkeypatch.setattr("docd_node.results.levels.ARRAYS_FROM", arrays_from)
     for seed in range(200):
         rng = random.Random(seed)
         fine, coarse = (random_cover(rng, range(12)) for _ in range(2))

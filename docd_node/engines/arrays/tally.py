@@ -19,6 +19,12 @@ def fetch_cover(indices: Array, arc: int, pool: Array) -> None:
 
 
 @helper
+def fetch_value(indices: Array, arc: int, values: Array) -> None:
+    """Prefetch a later arc's entry of an array by vertex, in a kernel that goes in order."""
+    prefetch(values, indices[min(arc + 4 * AHEAD, len(indices) - 1)])
+
+
+@helper
 def fetch_row(vertices: Array, i: int, indptr: Array, by_edge: Array) -> None:
     """Prefetch a later vertex's part of an array by arc, in a kernel at `vertices[i]`."""
     prefetch(by_edge, indptr[vertices[min(i + AHEAD // 2, len(vertices) - 1)]])

@@ -22,6 +22,7 @@ from docd_node.engines.arrays.exchange import (
 from docd_node.engines.arrays.instructions import pick, prefetch
 from docd_node.engines.arrays.mdl2.start import rounded
 from docd_node.engines.arrays.state import Edges, ShardState
+from docd_node.engines.arrays.tally import fetch_value
 from docd_node.engines.arrays.threads import Scratch, ThreadPool
 
 HOP_BITS = 8
@@ -29,6 +30,7 @@ _HOP_MASK = (1 << HOP_BITS) - 1
 VOLUME, INSIDE, SIZE = range(3)
 """The columns of `Mdl2State.exact` and `published`."""
 _CLAIMED = -1
+_QUEUE_AHEAD = 3
 
 
 class _Claims(NamedTuple):
@@ -120,6 +122,8 @@ def _spread(
             continue
         v = queue[head]
         head += 1
+        if head + _QUEUE_AHEAD < tail:
+            prefetch(indices, indptr[queue[head + _QUEUE_AHEAD]])
         claim[v], own = lowest, label[v]
         for arc in range(indptr[v], indptr[v + 1] if lowest & _HOP_MASK < MAX_HOPS else 0):
             u = queue[tail] = indices[arc]
@@ -136,6 +140,7 @@ def _add_up(vertices: Array, edges: Edges, extra: Array, label: Array, exact: Ar
     for v in vertices:
         own, volume, inside = label[v], 0, 0
         for arc in range(indptr[v], indptr[v + 1]):
+            fetch_value(indices, arc, label)
             volume += HALF_EDGE + extra[arc]
             inside += pick(label[indices[arc]] == own, HALF_EDGE + extra[arc], 0)
         exact[own, VOLUME] += volume

@@ -19,6 +19,7 @@ from docd_node.engines.arrays.mdl.overlap import (
     write_choice,
 )
 from docd_node.engines.arrays.state import Edges, ShardState, WeightedGraph
+from docd_node.engines.arrays.tally import fetch_neighbours
 from docd_node.engines.arrays.threads import Scratch, ThreadPool
 
 
@@ -126,6 +127,7 @@ def _choose(
     for i in range(len(vertices)):
         if used + MAX_MEMBERSHIPS > len(labels):
             return i, used
+        fetch_neighbours(vertices, i, indptr, graph.indices, pool)
         v = vertices[i]
         home, degree = rule.label[v] + 0, indptr[v + 1] - indptr[v]
         size = tally(v, scratch, sums, graph, rule.volume)

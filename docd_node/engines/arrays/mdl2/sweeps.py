@@ -9,9 +9,10 @@ from docd_node.algorithm.mdl.constants import EDGE, HALF_EDGE
 from docd_node.algorithm.mdl2.constants import CHANCE_BITS, RATE_BITS, Sweeps
 from docd_node.engines.arrays.compiled import Array, helper, kernel
 from docd_node.engines.arrays.exchange import Steps, share_values
-from docd_node.engines.arrays.instructions import pick, quotient
+from docd_node.engines.arrays.instructions import pick, prefetch, quotient
 from docd_node.engines.arrays.mdl.arithmetic import takes_turn
 from docd_node.engines.arrays.state import Edges, ShardState
+from docd_node.engines.arrays.tally import fetch_value
 from docd_node.engines.arrays.threads import Scratch, ThreadPool
 
 LEAST = -(2**63) + 1
@@ -89,7 +90,9 @@ def _choose(
     for v in vertices:
         size, home = 0, label[v]
         for arc in range(indptr[v], indptr[v + 1]):
+            fetch_value(indices, arc, label)
             c = touched[size] = label[indices[arc]]
+            prefetch(volume, c)
             size += sums[c] == 0
             sums[c] = max(sums[c], 1) + pull[arc] * factor + base
         own = (indptr[v + 1] - indptr[v]) * EDGE
