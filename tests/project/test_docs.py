@@ -15,7 +15,7 @@ from docd_node.protocol.messages import CONTROL_MESSAGES, PAPER_MESSAGES, Degree
 from tests.node import impostor
 from tests.support import ROOT
 
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").glob("*.md"))]
 
 
 def read(name):
@@ -36,7 +36,7 @@ def test_links(page):
 
 
 def test_the_readme_lists_every_page():
-    assert [p.name for p in PAGES[1:] if f"(docs/{p.name})" not in read("README.md")] == []
+    assert [p.name for p in PAGES[2:] if f"(docs/{p.name})" not in read("README.md")] == []
 
 
 def test_the_protocol_page_lists_every_message():
