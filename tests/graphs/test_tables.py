@@ -174,6 +174,7 @@ CASES = {
     "no counts above lone vertices": ("3 2\n0\n1\n", "2~3|0|1", ""),
     "v1 v2 beside v0": ("v1 v2\nv0\n", "v1~v2|v0", ""),
     "users and movies": ("userId,movieId\n1,2\n2,3\n", PATH, "numbered apart"),
+    "a stray full stop": ("Ann Bob\nBob. Cy\n", "Ann~Bob|Bob.~Cy", "look alike"),
     "snap cut short": ("# Nodes: 3 Edges: 9\n1\t2\n2\t3\n", PATH, "cut short"),
     "konect": ("% asym posweighted\n% 2 4 4\n1 2 5\n2 3 1\n", PATH + "|4", "direction, weights"),
     "konect two-mode": ("% bip unweighted\n1 1\n1 2\n", "c1~r1|c2~r1", "two-mode"),

@@ -142,7 +142,8 @@ def _check_names(listing: Listing, first_line: dict[str, int], reading: Reading)
         reading.note(f"the quoted name on line {first_line[broken]} runs over several lines")
     folded: dict[str, str] = {}
     for name in names:
-        other = folded.setdefault(unicodedata.normalize("NFKC", name).casefold(), name)
+        bare = unicodedata.normalize("NFKC", name).casefold().rstrip(".,;:")
+        other = folded.setdefault(bare or name, name)
         if other != name:
             reading.note(f"kept {quote(other)} and {quote(name)} apart, though they look alike")
             break
