@@ -28,9 +28,9 @@ FLOORS = {
     (("held-out", "wider"), "best level"): 0.63,
     (("lfr",), "mdl2"): 0.92,
     (("real",), "mdl2"): 0.52,
-    (("lfr",), "mdl"): 0.87,
-    (("real",), "mdl"): 0.50,
 }
+MDL_FLOORS = {"lfr": 0.87, "real": 0.50}
+"""For the mean over a group's graphs under every single seed."""
 
 # Vertices, average degree, mixing, least and most members, share overlapping, their memberships.
 FRESH = (
@@ -83,7 +83,7 @@ def cases(group, data):
 
 
 def measure(graph, truth, args):
-    """Each column's score. A seeded method's is its mean over the seeds."""
+    """Each column's score, for a seeded method its mean over the seeds; and mdl's by seed."""
 
     def score(cover):
         return Comparison(cover, truth, restrict=True, min_size=3, vertices=graph.ids).nmi
@@ -95,27 +95,30 @@ def measure(graph, truth, args):
     by_level = zip(*(result.levels for result in results), strict=True)
     levels = [fmean(score(level.communities) for level in each) for each in by_level]
     scores = {"mdl2": levels[results[0].level], "best level": max(levels)}
-    scores["mdl"] = fmean(score(result.communities) for result in runs("mdl"))
+    by_seed = [score(result.communities) for result in runs("mdl")]
+    scores["mdl"] = fmean(by_seed)
     scores["docd"] = score(runs("docd", 1)[0].communities)
     for name, tool in [] if args.no_peers else PEERS.items():
         choices = [None] if graph.weights is None else [None, graph.edge_weights().tolist()]
         random.seed(0)
         scores[name] = max(score(tool(graph, weights)) for weights in choices)
-    return scores
+    return scores, by_seed
 
 
 def print_group(group, args):
-    """Returns each column's scores."""
-    columns = defaultdict(list)
+    """Returns each column's scores, and mdl's mean under its worst seed."""
+    columns, seeded = defaultdict(list), []
     for name, graph, truth, oslom in cases(group, args.data):
-        scores = measure(graph, truth, args) | ({} if oslom is None else {"OSLOM": oslom})
+        scores, by_seed = measure(graph, truth, args)
+        scores |= {} if oslom is None else {"OSLOM": oslom}
+        seeded.append(by_seed)
         if not columns:
             print(f"\n| {group} | {' | '.join(scores)} |\n{'|---' * (1 + len(scores))}|")
         print(f"| {name} | {' | '.join(f'{each:.3f}' for each in scores.values())} |", flush=True)
         for column, each in scores.items():
             columns[column].append(each)
     print(f"| mean | {' | '.join(f'{fmean(each):.3f}' for each in columns.values())} |")
-    return columns
+    return columns, min(map(fmean, zip(*seeded, strict=True)))
 
 
 def main():
@@ -131,13 +134,19 @@ def main():
         parser.error("--seeds is at least 1")
     if set(groups) != {"fresh"} and not (args.data / "peer-scores.tsv").is_file():
         parser.error(f"no public data in {args.data}: pass --data, or --group fresh")
-    found, missed = {group: print_group(group, args) for group in groups}, False
+    found, worst, missed = {}, {}, False
+    for group in groups:
+        found[group], worst[group] = print_group(group, args)
     print()
     for (some, column), floor in FLOORS.items():
         if found.keys() >= set(some):
             mean = fmean(each for group in some for each in found[group][column])
             missed |= mean < floor
             print(f"{column} on {' and '.join(some)}: {mean:.3f}, against a floor of {floor}")
+    for group, floor in MDL_FLOORS.items():
+        if group in worst:
+            missed |= worst[group] < floor
+            print(f"mdl's worst seed on {group}: {worst[group]:.3f}, against a floor of {floor}")
     return int(missed)
 
 
