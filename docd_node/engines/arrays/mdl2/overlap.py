@@ -9,6 +9,7 @@ from docd_node.algorithm.mdl2.constants import OVERLAP_SWEEPS
 from docd_node.engines.arrays.compiled import Array, helper, kernel
 from docd_node.engines.arrays.cover import Cover, Rows, find, span
 from docd_node.engines.arrays.exchange import Steps, change, share_values
+from docd_node.engines.arrays.formation import next_to
 from docd_node.engines.arrays.mdl.overlap import (
     COUNT_BITS,
     COUNT_MASK,
@@ -57,7 +58,8 @@ def add_overlaps(state: ShardState, threads: ThreadPool) -> Steps[WeightedGraph]
             changed = np.zeros(shard.size, bool)
             changed[rows.vertices] = True
             yield from share_values(shard, changed)
-            due = threads.select(_beside, able, state.edges, changed)
+            # A vertex with no changed neighbour would choose as before.
+            due = threads.select(next_to, able, *state.edges, changed)
     return graph()
 
 
@@ -72,20 +74,6 @@ def _between(vertices: Array, scratch: Scratch, edges: Edges, label: Array, kept
             inside += label[indices[arc]] == label[v]
         kept[size] = v
         size += (inside > 0) & (indptr[v + 1] - indptr[v] - inside >= 2)
-    return size
-
-
-@kernel
-def _beside(vertices: Array, scratch: Scratch, edges: Edges, changed: Array, kept: Array) -> int:
-    """Select those with a neighbour that changed. Any other would choose as before."""
-    indptr, indices = edges
-    size = 0
-    for v in vertices:
-        any_changed = False
-        for arc in range(indptr[v], indptr[v + 1]):
-            any_changed |= changed[indices[arc]]
-        kept[size] = v
-        size += any_changed
     return size
 
 
