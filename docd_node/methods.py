@@ -111,6 +111,10 @@ class Method:
         values = {"seed": self.seed, "resolution": float(self.resolution)}
         return {name: values[name] for name in self.definition.parameters}
 
+    def shown_level(self, asked: int | None = None) -> int:
+        """The level asked for, or else the default. A method without levels has only level 0."""
+        return (self.definition.default_level or 0) if asked is None else asked
+
     def for_daemons(self) -> "Method":
         """This method, or an InputError if daemons do not run it."""
         if self.definition.plan is None:

@@ -102,7 +102,7 @@ def _run_here(args: argparse.Namespace, method: Method, engine: str) -> None:
     graph = graph_from(args)
     bare_level = None
     if args.export == "lines" and not args.out:  # Lines show one level's members and no more.
-        bare_level = (method.definition.default_level or 0) if args.level is None else args.level
+        bare_level = method.shown_level(args.level)
     advice = BULK_ADVICE if engine == "auto" and missing_packages("bulk") else None
     with _status(args.quiet, advice) as status:
         result = run_engine(

@@ -27,7 +27,7 @@ def run_reference(graph: Graph, method: Method, progress: Callable[[str], None] 
             progress(f"level {len(levels) - 1} is done")
     return result_of_levels(
         levels,
-        method.definition.default_level or 0,
+        method.shown_level(),
         method=method.name,
         params=method.params,
         vertex_count=graph.vertex_count,

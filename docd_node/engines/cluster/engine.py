@@ -42,7 +42,7 @@ class DaskRun:
         """Have the workers write the result to a folder, and return its manifest."""
         if (folder / MANIFEST).exists():
             raise InputError(f"{folder} already holds a result; remove it or name another folder")
-        shown = (self.method.definition.default_level if level is None else level) or 0
+        shown = self.method.shown_level(level)
         summaries = self._run(partial(tasks.write, folder=folder.resolve(), shown=shown))
         manifest = write_manifest(folder, self.method, summaries, shown)
         if not all((folder / name).exists() for name in manifest["parts"]):
