@@ -104,12 +104,7 @@ class Collector:
         """Keep one daemon's status fresh. It answers when it settles, or after the wait asked."""
         wait, retry = 0.0, GLANCE_S
         while True:
-            try:
-                if daemon.target.id in self.dead:
-                    raise Unreachable(f"{daemon.target} is down")
-                daemon.saw(await self._client.status(daemon.target, wait))
-            except Unreachable as error:
-                daemon.missed(str(error))
+            if not await self._ask(daemon, wait):
                 wait, retry = 0.0, min(2 * retry, self._period)
                 await asyncio.sleep(retry)
                 continue
@@ -119,15 +114,21 @@ class Collector:
                 await asyncio.sleep(self._period)
                 wait = 0.0
 
-    async def _look_again(self, daemon: LastSeen) -> None:
-        if daemon.target.id in self.dead:
-            daemon.missed(f"{daemon.target} is down")
-            return
+    async def _ask(self, daemon: LastSeen, wait: float = 0.0) -> bool:
+        """Record a daemon's status, or why there is none, and return whether it answered."""
         try:
-            async with asyncio.timeout(LAST_LOOK_S + self._period):
-                daemon.saw(await self._client.status(daemon.target))
+            if daemon.target.id in self.dead:
+                raise Unreachable(f"{daemon.target} is down")
+            daemon.saw(await self._client.status(daemon.target, wait))
         except Unreachable as error:
             daemon.missed(str(error))
+            return False
+        return True
+
+    async def _look_again(self, daemon: LastSeen) -> None:
+        try:
+            async with asyncio.timeout(LAST_LOOK_S + self._period):
+                await self._ask(daemon)
         except TimeoutError:
             daemon.missed(f"{daemon.target} does not answer: it is paused, overloaded or cut off")
 
