@@ -34,7 +34,7 @@ from docd_node.graphs.read.tables.header import MAX_TITLE_ROWS
 from docd_node.graphs.read.tables.model import SAMPLE_ROWS, Table, usual_width
 from docd_node.graphs.read.tables.names import INTEGER
 from docd_node.graphs.read.tables.tidy import table_of_edges
-from docd_node.graphs.read.weights import Weights, decimal_mark
+from docd_node.graphs.read.weights import Weights, decimal_mark, unusable
 
 
 def find_shape(head: bytes, reading: Reading) -> tuple[Shape, Layout] | None:
@@ -124,7 +124,7 @@ class _Weighing:
         # A block may end between the two characters of a Windows line end.
         text = text.removeprefix(b"\n") if self.after_return else text
         if len(values) and not self.fault:
-            wrong = ~(np.isfinite(values) & (values >= 0)) & (block.sources != block.targets)
+            wrong = unusable(values, block.sources, block.targets)
             for i in np.flatnonzero(wrong)[:1].tolist():
                 self.fault[self.count + i] = self.line + lines_of_edges(text, self.shape)[i]
         self.blocks.append(values)

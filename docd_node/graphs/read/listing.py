@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from docd_node.graphs.model import Graph, add_up
 from docd_node.graphs.read.reading import Reading, plural, quote
-from docd_node.graphs.read.weights import Weights
+from docd_node.graphs.read.weights import Weights, unusable
 from docd_node.protocol.ids import VertexId
 
 
@@ -68,7 +68,7 @@ class Listing:
 
     def _checked(self, weights: Weights, reading: Reading) -> NDArray[np.float64]:
         values = weights.numbers()
-        wrong = ~(np.isfinite(values) & (values >= 0)) & (self.sources != self.targets)
+        wrong = unusable(values, self.sources, self.targets)
         if wrong.any():
             i = int(wrong.argmax())
             line, problem = weights.fault(i, values[i], reading)

@@ -63,6 +63,14 @@ class Weights:
         return line, f"has the weight {quote(value)}, which {problem}; {remedy}"
 
 
+def unusable(
+    values: NDArray[np.float64], sources: NDArray[np.integer], targets: NDArray[np.integer]
+) -> NDArray[np.bool_]:
+    """Which edges' weights are negative, missing or infinite. A self-loop's is never used."""
+    wrong: NDArray[np.bool_] = ~(np.isfinite(values) & (values >= 0)) & (sources != targets)
+    return wrong
+
+
 def weights_in_attributes(cells: Sequence[str], reading: Reading) -> Weights | None:
     """From cells such as `{'weight': 2, 'kind': 'road'}`, which networkx writes."""
     key = re.escape(reading.weight)
