@@ -37,7 +37,8 @@ def show(result: Result, graph: Any, *, height: int = 860) -> Inline:
     """
     if type(height) is not int or height < 1:
         raise InputError(f"the height is a whole number of pixels, not {height!r}")
-    covered = CoveredGraph(with_ids(result), graph_of_result(with_ids(result), graph))
+    plain = with_ids(result)
+    covered = CoveredGraph(plain, graph_of_result(plain, graph))
     small = covered.graph.vertex_count + covered.graph.edge_count <= MAX_ELEMENTS
     for brief in (False, True) if small else (True,):
         text = page(covered, compose(covered, "map" if brief else "auto"), brief=brief)
