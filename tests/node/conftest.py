@@ -4,7 +4,6 @@ import aiohttp
 import pytest
 
 from docd_node.launch.hosts import Loopback
-from tests.compat.releases import unpack_first_release
 
 
 @pytest.fixture
@@ -21,7 +20,6 @@ def dead_address():
 
 
 @pytest.fixture(scope="session")
-def first_release(tmp_path_factory):
+def first_release(first_release):
     """The command that runs a daemon of the first release, taken from this clone's history."""
-    release = unpack_first_release(tmp_path_factory.mktemp("first-release"))
-    return release.command("-m", "docd_node", "node")
+    return first_release.command("-m", "docd_node", "node")
