@@ -7,6 +7,7 @@ import pytest
 import docd_node
 from docd_node import InputError
 from docd_node.cli.main import main
+from docd_node.scoring.covers import Given, read_covers
 from tests.results.cover_file import read_cover
 from tests.results.levelled import of_covers
 from tests.support import docd
@@ -55,9 +56,8 @@ def test_a_guessed_layout_is_told_and_can_be_overridden(tmp_path):
 
 def test_a_known_name_is_not_a_comment(tmp_path):
     (tmp_path / "t").write_text("#tags by topic\n#a #b\n")
-    assert (
-        docd_node.score([["#a", "#b"], ["c"]], tmp_path / "t", restrict=True).vertices_compared == 2
-    )
+    given = [Given.of(source, print) for source in ([["#a", "c"]], tmp_path / "t")]
+    assert read_covers(given, None, print)[1] == [["#a", "#b"]]
 
 
 def test_any_text_gives_a_cover_or_a_clear_error(tmp_path):
