@@ -39,6 +39,14 @@ class Outcome(NamedTuple):
     """Each change of its communities, as round, stage and the new communities."""
 
 
+class Answer(NamedTuple):
+    """A vertex's present result under a method that runs by corrections."""
+
+    id: VertexId
+    neighbours: Ids
+    levels: tuple[tuple[Place, ...], ...]
+
+
 def outcome_of(
     v: View, rounds: Mapping[str, int], sent: Mapping[str, Mapping[type, int]]
 ) -> Outcome:

@@ -29,3 +29,13 @@ MAX_STRANGER_CONNECTIONS = 512
 
 MAX_REFUSALS_PER_SESSION = 16
 """After this many bad frames the session is closed, and the peer must shake hands again."""
+
+MAX_STRAY_EDGES = 100_000
+"""How many edges that only a peer lists are remembered. If one beyond that is added here too, the
+peer is asked for everything again."""
+
+PART_BYTES = 4 * 2**20
+"""A site's frame that is larger than this goes in parts of this size."""
+
+MAX_BATCH_BYTES = 2**30
+"""The most that the parts of one frame may add up to."""

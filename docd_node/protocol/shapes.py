@@ -85,15 +85,34 @@ def checker(shape: Any) -> Check:
     if shape in (bool, str, bytes):
         return lambda value: value if type(value) is shape else _wrong(shape.__name__, value)
     arguments = typing.get_args(shape)
+    if typing.get_origin(shape) is typing.Annotated:
+        return _within(*arguments)
     if types.NoneType in arguments:
         present = checker(functools.reduce(lambda a, b: a | b, arguments[:-1]))
         return lambda value: None if value is None else present(value)
     if typing.get_origin(shape) is not tuple:
-        return _record(list(typing.get_type_hints(shape).values()), shape._make)
+        fields = typing.get_type_hints(shape, include_extras=True)
+        return _record(list(fields.values()), shape._make)
     if arguments[-1] is not Ellipsis:
         return _record(list(arguments), tuple)
     item = checker(arguments[0])
     return lambda value: tuple(map(item, value)) if type(value) is tuple else _wrong("array", value)
+
+
+def _within(kind: Any, low: float, high: float) -> Check:
+    """For `Annotated[kind, low, high]`, which bounds a number, or the length of an array."""
+
+    def number(value: Any) -> Any:
+        if type(value) in (int, kind) and low <= value <= high:
+            return kind(value)
+        _wrong(f"number from {low:g} to {high:g}", value)
+
+    def array(value: Any) -> Any:
+        if type(value) is tuple and low <= len(value) <= high:
+            return checker(kind)(value)
+        _wrong(f"array of {low} to {high} items", value)
+
+    return number if kind in (int, float) else array
 
 
 def _record(fields: list[Any], make: Callable[[list[Any]], Any]) -> Check:

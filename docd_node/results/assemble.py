@@ -3,37 +3,69 @@
 from collections import Counter, defaultdict
 from collections.abc import Iterable
 
-from docd_node.algorithm.outcome import Outcome, Place
+from docd_node.algorithm.outcome import Answer, Outcome, Place
 from docd_node.methods import Method
 from docd_node.protocol.ids import VertexId, id_key, in_order
 from docd_node.results.edges import NeighbourLists
-from docd_node.results.model import Change, Result
+from docd_node.results.levels import cover_fields
+from docd_node.results.model import Change, Level, Result, result_of_levels
 
 
 def assemble(outcomes: Iterable[Outcome], method: Method) -> Result:
     """The whole result. Components run side by side, so its rounds are those of the slowest."""
     ordered = sorted(outcomes, key=lambda outcome: id_key(outcome.id))
-    rolls: dict[VertexId, list[tuple[VertexId, Place]]] = defaultdict(list)
     paper = [kind.__name__ for kind in method.definition.counted]
     messages = Counter(dict.fromkeys(paper, 0))
     rounds = dict(max((o.rounds for o in ordered), key=lambda r: sum(n for _, n in r), default=()))
     by_stage = Counter(dict.fromkeys(rounds, 0))
     trace = []
     for outcome in ordered:
-        for place in outcome.places:
-            rolls[place.community].append((outcome.id, place))
         for stage, name, count in outcome.sent:
             messages[name] += count
             by_stage[stage] += count
         trace += [Change(when, stage, outcome.id, cl) for when, stage, cl in outcome.history]
     messages["control"] = messages.pop("control", 0)
-    heads = in_order(rolls)
-    places = [[place for _, place in rolls[head]] for head in heads]
     return Result(
         method=method.name,
         params=method.params,
         vertex_count=len(ordered),
         edge_count=sum(len(outcome.neighbours) for outcome in ordered) // 2,
+        **cover_fields(_level(((o.id, o.places) for o in ordered), method)),
+        rounds=rounds,
+        messages=dict(messages),
+        messages_by_stage=dict(by_stage),
+        edges=NeighbourLists({outcome.id: outcome.neighbours for outcome in ordered}),
+        trace=sorted(trace, key=lambda change: change.round),
+    )
+
+
+def assemble_levels(answers: Iterable[Answer], method: Method) -> Result:
+    """The whole result of a method that runs by corrections. It has no rounds to count."""
+    ordered = sorted(answers, key=lambda answer: id_key(answer.id))
+    known = {answer.id: set(answer.neighbours) for answer in ordered}
+    # In a snapshot, the two ends of an edge may differ about it.
+    around = {a.id: [u for u in a.neighbours if a.id in known.get(u, ())] for a in ordered}
+    by_level = zip(*(answer.levels for answer in ordered), strict=True)
+    return result_of_levels(
+        [_level(zip(around, places, strict=True), method) for places in by_level],
+        method.shown_level(),
+        method=method.name,
+        params=method.params,
+        vertex_count=len(ordered),
+        edge_count=sum(map(len, around.values())) // 2,
+        edges=NeighbourLists(around),
+    )
+
+
+def _level(places_of: Iterable[tuple[VertexId, tuple[Place, ...]]], method: Method) -> Level:
+    """One cover, from each vertex's places in it. The vertices come in id order."""
+    rolls: dict[VertexId, list[tuple[VertexId, Place]]] = defaultdict(list)
+    for vertex, own in places_of:
+        for place in own:
+            rolls[place.community].append((vertex, place))
+    heads = in_order(rolls)
+    places = [[place for _, place in rolls[head]] for head in heads]
+    return Level(
         heads=heads,
         communities=[[vertex for vertex, _ in rolls[head]] for head in heads],
         sum_links=[sum(place.nm_links for place in each) for each in places],
@@ -41,9 +73,4 @@ def assemble(outcomes: Iterable[Outcome], method: Method) -> Result:
         strengths=[[place.strength or 0.0 for place in each] for each in places]
         if method.definition.has_strengths
         else None,
-        rounds=rounds,
-        messages=dict(messages),
-        messages_by_stage=dict(by_stage),
-        edges=NeighbourLists({outcome.id: outcome.neighbours for outcome in ordered}),
-        trace=sorted(trace, key=lambda change: change.round),
     )

@@ -1,18 +1,22 @@
 """What one vertex or one head decides, from its own numbers and those that others publish.
 
 All are integers, and ties go to the lowest label, so that every engine agrees exactly. A label is
-a head's place in id order. Weights and volumes are in units of 1/EDGE of an average edge end.
+a head's id. Weights and volumes are in units of 1/EDGE of an average edge end.
 """
 
 import math
 from collections.abc import Mapping, Set
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 from docd_node.algorithm.mdl.arithmetic import inverse_root, ln
 from docd_node.algorithm.mdl.constants import EDGE, HALF_EDGE, SURROUNDINGS
 from docd_node.algorithm.mdl.overlap import with_further
 from docd_node.algorithm.mdl2 import constants as k
+from docd_node.protocol.ids import VertexId, id_key
 from docd_node.protocol.mdl_messages import Extent
+
+V = TypeVar("V", bound=VertexId)
+"""A vertex or a label: an id, or its place in id order."""
 
 
 class Arc(NamedTuple):
@@ -47,8 +51,8 @@ def published(exact: Extent) -> Extent:
 
 
 def weigh(
-    given: Mapping[int, float], common: Mapping[int, int], degrees: Mapping[int, int]
-) -> dict[int, Arc]:
+    given: Mapping[V, float], common: Mapping[V, int], degrees: Mapping[V, int]
+) -> dict[V, Arc]:
     """A vertex's arcs by neighbour, from the graph's weights and the neighbours' rounded degrees.
 
     Only the ratios among its own weights count. Dividing and taking roots of floats is exactly
@@ -66,13 +70,14 @@ def weigh(
 
 
 def strongest(
-    pulls: Mapping[int, int], own: int, volumes: Mapping[int, int], world: int, chance: int
-) -> tuple[int, int]:
+    pulls: Mapping[V, int], own: int, volumes: Mapping[V, int], world: int, chance: int
+) -> tuple[V, int]:
     """The label that pulls something of volume `own` hardest beyond chance, and that surplus."""
     rate = (chance * own << k.RATE_BITS) // world + 1
     surplus = {c: (pulls[c] << k.RATE_BITS + k.CHANCE_BITS) - rate * volumes[c] for c in pulls}
-    best = max(sorted(surplus), key=surplus.__getitem__)
-    return best, surplus[best]
+    most = max(surplus.values())
+    best = [c for c in surplus if surplus[c] == most]
+    return best[0] if len(best) == 1 else min(best, key=id_key), most
 
 
 def volume_without(volume: int, degree: int, is_member: bool) -> int:
@@ -112,20 +117,20 @@ def too_loose(own: Extent, partner: Extent, cut: int) -> bool:
 
 
 def successor(
-    label: int,
+    label: V,
     own: Extent,
-    cuts: Mapping[int, int],
-    extents: Mapping[int, Extent],
+    cuts: Mapping[V, int],
+    extents: Mapping[V, Extent],
     world: int,
     step: k.Merge,
-) -> int:
+) -> V:
     """The label that a head's members take in a merge. `extents` are the published ones."""
     if not cuts:
         return label
     volumes = {c: extents[c].volume for c in cuts}
     partner, surplus = strongest(cuts, own.volume, volumes, world, step.chance)
     # Only the smaller moves, so that two never swap names.
-    if surplus <= 0 or (extents[label].volume, -label) > (volumes[partner], -partner):
+    if surplus <= 0 or (extents[label].volume, id_key(partner)) > (volumes[partner], id_key(label)):
         return label
     theirs, cut = extents[partner], cuts[partner]
     if is_fragment(own, cut):
@@ -136,13 +141,13 @@ def successor(
 
 
 def memberships(
-    home: int,
-    arcs: Mapping[int, Arc],
-    holders: Mapping[int, Set[int]],
-    homes: Set[int],
-    extents: Mapping[int, Extent],
+    home: V,
+    arcs: Mapping[V, Arc],
+    holders: Mapping[V, Set[V]],
+    homes: Set[V],
+    extents: Mapping[V, Extent],
     world: int,
-) -> tuple[int, ...]:
+) -> tuple[V, ...]:
     """A vertex's communities: its `home` in the partition, and any that it overlaps with.
 
     `holders` are its neighbours by community, and `homes` are those neighbours' own homes.
@@ -150,13 +155,13 @@ def memberships(
     if home not in homes:
         return (home,)
 
-    def stands_apart(some: Set[int]) -> bool:
+    def stands_apart(some: Set[V]) -> bool:
         # Each of n neighbours in a separate circle shares at most about n neighbours with the
         # vertex. Many more mean one dense neighbourhood, which overlaps would only blur.
         return sum(arcs[u].common for u in some) <= len(some) * (len(some) + 1)
 
     # Joining only where a neighbour is at home keeps communities connected, with no census.
-    open_to = [c for c in sorted(homes) if c == home or stands_apart(holders[c])]
+    open_to = [c for c in sorted(homes, key=id_key) if c == home or stands_apart(holders[c])]
     others = {c: volume_without(extents[c].volume, len(arcs), c == home) for c in open_to}
     return with_further(
         home, holders, others, lambda some: sum(arcs[u].weight for u in some), world
