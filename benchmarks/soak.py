@@ -17,7 +17,7 @@ from docd_node.engines.sim import simulate
 from docd_node.graphs.read.load import load_graph
 from docd_node.launch.run import Kill, RunOptions, run_daemons
 from docd_node.launch.verify import surviving_graph
-from docd_node.methods import DAEMON_METHODS, Method
+from docd_node.methods import ROUND_METHODS, Method
 from docd_node.testing import Harness
 
 KILLS_PER_RUN = 5
@@ -77,7 +77,7 @@ def main():
     parser.add_argument("kind", choices=kinds)
     parser.add_argument("graph")
     parser.add_argument("--runs", type=int, default=1)
-    parser.add_argument("--method", choices=DAEMON_METHODS, default="docd")
+    parser.add_argument("--method", choices=ROUND_METHODS, default="docd")
     args = parser.parse_args()
     graph, failed = load_graph(args.graph), 0
     for seed in range(args.runs):

@@ -4,7 +4,7 @@ import asyncio
 import logging
 import numbers
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any, TypeAlias
 
@@ -96,17 +96,22 @@ async def detect_with_daemons(
     seed: int = 0,
     resolution: float = 1.0,
     weight: Weight = WEIGHT,
+    sites: int | Mapping[Any, int | str] | None = None,
 ) -> Result:
     """Find the same communities as `detect`, with one real daemon for each vertex.
+
+    With `sites`, a number or a mapping from vertex to site, there is one for each site instead.
 
     The daemons listen on loopback, and are stopped when the call ends or is cancelled.
     Raises RunError if the run fails.
     """
-    from docd_node.launch.run import run_daemons
+    from docd_node.graphs.sites import assign_sites
+    from docd_node.launch.run import RunOptions, run_daemons
 
-    chosen = Method(method, _native(seed), _native(resolution)).for_daemons()
+    chosen = Method(method, _native(seed), _native(resolution))
     loaded = await asyncio.to_thread(_graph_for, chosen, graph, weight)
-    return with_nodes(await run_daemons(loaded, chosen), loaded.originals)
+    options = RunOptions(sites=None if sites is None else assign_sites(loaded, sites))
+    return with_nodes(await run_daemons(loaded, chosen, options), loaded.originals)
 
 
 def score(

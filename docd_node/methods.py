@@ -21,7 +21,7 @@ class Definition:
     messages: tuple[type, ...]
     """What its vertices send besides the control messages."""
     plan: str | None
-    """The generator of one vertex's stages, for daemons and the simulator, if they run it."""
+    """The generator of one vertex's stages, if the method runs in rounds."""
     reference: str | None = None
     """The rule over a whole graph, which stands in for the simulator if there is no plan."""
     kernels: str
@@ -34,6 +34,11 @@ class Definition:
     uses_weights: bool = False
     default_level: int | None = None
     """The level that a result shows unless another is asked for, if the method gives levels."""
+
+    @property
+    def is_live(self) -> bool:
+        """Whether daemons run it by corrections, and not in rounds."""
+        return self.plan is None
 
 
 METHODS = {
@@ -70,7 +75,7 @@ METHODS = {
         default_level=1,
     ),
 }
-DAEMON_METHODS = [name for name, each in METHODS.items() if each.plan]
+ROUND_METHODS = [name for name, each in METHODS.items() if each.plan]
 
 
 @dataclass(frozen=True)
@@ -115,18 +120,9 @@ class Method:
         """The level asked for, or else the default. A method without levels has only level 0."""
         return (self.definition.default_level or 0) if asked is None else asked
 
-    def for_daemons(self) -> "Method":
-        """This method, or an InputError if daemons do not run it."""
-        if self.definition.plan is None:
-            raise InputError(
-                f"method {self.name} runs only without daemons, as in `docd detect`; "
-                f"daemons run {', '.join(DAEMON_METHODS)}"
-            )
-        return self
-
     @property
     def plan(self) -> Any:
-        return pkgutil.resolve_name(str(self.for_daemons().definition.plan))
+        return pkgutil.resolve_name(str(self.definition.plan))
 
     @property
     def reference(self) -> Any:

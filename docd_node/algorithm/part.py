@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
 from docd_node.errors import InputError
-from docd_node.protocol.ids import VertexId, show_id
+from docd_node.protocol.ids import VertexId, in_order, show_id
 from docd_node.protocol.mdl2_values import Weight
 
 
@@ -17,6 +17,20 @@ class Row(NamedTuple):
     weight: Weight = 1.0
     site: VertexId | None = None
     """The site that holds the target, if that is another."""
+
+
+class Unmatched(NamedTuple):
+    """An edge to another site that only one of the two lists, and that is therefore left out."""
+
+    own: VertexId
+    other: VertexId
+    site: VertexId
+    listed_here: bool
+
+    def describe(self, here: VertexId) -> str:
+        has, lacks = map(show_id, (here, self.site) if self.listed_here else (self.site, here))
+        edge = show_edge(*in_order((self.own, self.other)))
+        return f"the edge {edge} is left out: site {has} lists it, and site {lacks} does not"
 
 
 class Part:

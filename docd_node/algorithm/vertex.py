@@ -4,6 +4,7 @@ from collections import Counter, defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 
 from docd_node.algorithm.barrier import Barrier
+from docd_node.algorithm.introduction import INTRODUCTION_ROUNDS
 from docd_node.algorithm.outcome import Outcome, outcome_of
 from docd_node.algorithm.stage import Handlers, Plan, Stage
 from docd_node.algorithm.view import Outbox, View
@@ -20,8 +21,13 @@ class Vertex:
     A round may be skipped if no message is due in it and it comes before `alarm`.
     """
 
+    opening_rounds = INTRODUCTION_ROUNDS
+    parted: Sequence[VertexId] = ()
+    """A vertex stops exchanging with all its neighbours at once, when it has finished."""
+
     def __init__(self, vertex: VertexId, neighbours: Iterable[VertexId], method: Method) -> None:
         self.view = View(vertex, neighbours, method)
+        self.id, self.neighbours = vertex, self.view.neighbours
         self.finished = False
         self.alarm: int | None = 0
         self._barrier = Barrier(self.view)
@@ -31,6 +37,17 @@ class Vertex:
         self._sent: dict[str, Counter[type]] = defaultdict(Counter)
         self._handlers: Handlers = {}
         self._enter(next(self._plan))
+
+    @property
+    def stage(self) -> str:
+        return self.view.stage_name
+
+    def has_neighbour(self, vertex: VertexId) -> bool:
+        return vertex in self.view.cl_of
+
+    def prepare(self, round_number: int, inbox: Inbox) -> bool:
+        """One vertex's round is short, so unlike a site it does nothing ahead of `step`."""
+        return True
 
     def expects(self, message: Message) -> bool:
         """Whether a neighbour can have sent this in the round that was stepped last."""

@@ -1,6 +1,9 @@
 """`docd collect`: read the result from running daemons."""
 
 import argparse
+import asyncio
+import contextlib
+import json
 import shutil
 import sys
 from typing import NoReturn
@@ -12,7 +15,7 @@ from docd_node.cli.daemon_options import (
     roster_from,
     run_until_signalled,
 )
-from docd_node.cli.output import add_output_arguments, emit, note, prepare_output
+from docd_node.cli.output import add_output_arguments, emit, note, prepare_output, print_text
 from docd_node.cli.progress import ProgressLine
 from docd_node.config import settings
 from docd_node.config.file_limit import raise_file_limit
@@ -20,7 +23,10 @@ from docd_node.errors import InputError, RunError
 from docd_node.operate.blame import blame
 from docd_node.operate.client import Client, Roster
 from docd_node.operate.collector import Collector, Patience, Unfinished
+from docd_node.operate.follow import Follower, Move
 from docd_node.operate.last_seen import LastSeen, progress_line, vertex_lines
+from docd_node.protocol.documents import FORMAT_VERSION
+from docd_node.protocol.ids import show_id
 from docd_node.results.model import Result
 
 LOST_AFTER_S = 120.0
@@ -34,7 +40,18 @@ def configure(parser: argparse.ArgumentParser) -> None:
         metavar="[ID=]HOST:PORT",
         help="every daemon of the network that is not in a --config file",
     )
-    parser.add_argument("--watch", action="store_true", help="show each vertex's stage and round")
+    mode = parser.add_mutually_exclusive_group().add_argument
+    mode("--watch", action="store_true", help="show each daemon's stage and round")
+    mode(
+        "--snapshot",
+        action="store_true",
+        help="do not wait: print what the daemons hold now, marked as not settled",
+    )
+    mode(
+        "--follow",
+        action="store_true",
+        help="print each vertex's communities and then every change, until Ctrl-C or --timeout",
+    )
     parser.add_argument(
         "--timeout", type=seconds, metavar="SECONDS", help="give up after this long (default never)"
     )
@@ -68,8 +85,13 @@ def run(args: argparse.Namespace) -> int:
         raise InputError("name the daemons, as HOST:PORT or in a --config file")
     if args.last_finished and not (args.timeout or args.stall_timeout):
         raise InputError("--last-finished needs --timeout or --stall-timeout")
+    if args.follow and (args.out or args.export or args.last_finished or args.stall_timeout):
+        raise InputError("--follow prints lines as text or --json, and ends only at --timeout")
     prepare_output(args)
     raise_file_limit()
+    if args.follow:
+        run_until_signalled(_follow(roster, args))
+        return 0
     try:
         result = run_until_signalled(_collect(roster, args))
     except Unfinished as error:
@@ -112,9 +134,27 @@ async def _collect(roster: Roster, args: argparse.Namespace) -> Result:
     async with Client(roster.tls_ca) as client:
         collector = Collector(client, roster.targets, patience)
         try:
-            return await collector.collect(observe)
+            result = await (collector.snapshot() if args.snapshot else collector.collect(observe))
         finally:
             line.clear()
+    if args.snapshot:
+        note("this is a snapshot, which may not be the result of the graph as it now is")
+    for site in collector.lost_sites:
+        note(f"site {show_id(site)} is lost; only its vertices next to other sites can be named")
+    return result
+
+
+async def _follow(roster: Roster, args: argparse.Namespace) -> None:
+    def show(move: Move) -> None:
+        now, before = (", ".join(map(show_id, heads)) for heads in move[1:])
+        text = f"vertex {show_id(move.id)} " + (f"is in {now}" if now else "is gone")
+        record = {"format_version": FORMAT_VERSION, **move._asdict()}
+        print_text(json.dumps(record) if args.json else text + f" (was in {before})" * bool(before))
+
+    async with Client(roster.tls_ca) as client:
+        with contextlib.suppress(TimeoutError):
+            async with asyncio.timeout(args.timeout):
+                await Follower(client, args.level, show, note).follow(roster.targets)
 
 
 class _Table:

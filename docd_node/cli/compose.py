@@ -4,7 +4,7 @@ import argparse
 import shlex
 from pathlib import Path
 
-from docd_node.cli.deploy_options import add_deployment_arguments, adjacency_from, options_from
+from docd_node.cli.deploy_options import add_deployment_arguments, daemons_in_words, deployment_from
 from docd_node.cli.output import note
 from docd_node.deploy.compose import COMPOSE_FILE, write_compose
 from docd_node.deploy.docker_host import BRIDGE_PORTS, fits_one_host, host_needs
@@ -16,15 +16,14 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    options = options_from(args)
-    if options.new_keys and not options.tls:
+    if args.new_keys and not args.tls:
         raise InputError(
             "without --tls the keys are in Docker's volumes, not in the folder: "
             "`docker compose down --volumes` discards them"
         )
-    adjacency = adjacency_from(args)
+    adjacency, options = deployment_from(args)
     write_compose(adjacency, options, args.out)
-    note(f"wrote {args.out / COMPOSE_FILE} for {len(adjacency):,} vertices")
+    note(f"wrote {args.out / COMPOSE_FILE} for {daemons_in_words(adjacency, options)}")
     for line in next_steps(len(adjacency), sum(map(len, adjacency.values())) // 2, args.out):
         note(line)
     return 0

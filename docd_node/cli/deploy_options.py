@@ -3,16 +3,23 @@
 import argparse
 
 from docd_node.cli.daemon_options import parsed_by
-from docd_node.cli.graph_input import add_graph_arguments, graph_from
+from docd_node.cli.graph_input import (
+    add_graph_arguments,
+    add_sites_argument,
+    graph_from,
+    sites_from,
+)
 from docd_node.cli.method_options import add_method_arguments, method_from
 from docd_node.cli.output import prepare_folder, some_path
 from docd_node.config import settings
+from docd_node.config.edge_file import edges_text
+from docd_node.config.holdings import Holding, link_weights, parts_of, peers_of
 from docd_node.deploy.containers import COLLECTOR_TIMEOUT_S, Options
 from docd_node.deploy.provision import Adjacency
 from docd_node.errors import InputError
 
-MAX_VERTICES = 20_000
-MAX_EDGES = 500_000
+MAX_DAEMONS = 20_000
+MAX_LINKS = 500_000
 _SETTINGS = ("transport", "failure_timeout", "startup_timeout", "log_format")
 
 
@@ -21,6 +28,7 @@ def add_deployment_arguments(parser: argparse.ArgumentParser, *, collector: bool
     parser.add_argument(
         "--out", type=some_path, required=True, metavar="DIR", help="the folder to write"
     )
+    add_sites_argument(parser)
     add_method_arguments(parser)
     group = parser.add_argument_group("daemons")
     for name in _SETTINGS:
@@ -46,26 +54,42 @@ def add_deployment_arguments(parser: argparse.ArgumentParser, *, collector: bool
         )
 
 
-def options_from(args: argparse.Namespace) -> Options:
-    return Options(
-        method=method_from(args).for_daemons(),
+def deployment_from(args: argparse.Namespace) -> tuple[Adjacency, Options]:
+    """Read the graph and, if a deployment can hold it, make the output folder.
+
+    Returns the graph of daemons, which are the vertices or else the sites, and the other choices.
+    """
+    method, graph = method_from(args), graph_from(args)
+    if not graph.vertex_count:
+        raise InputError("the graph has no vertices")
+    if sites := sites_from(args, graph):
+        parts = parts_of(graph.weighted_edges(), sites)
+        adjacency = peers_of(parts)
+        _check_size(len(adjacency), sum(map(len, adjacency.values())) // 2)
+        holdings = {site: Holding(edges=edges_text(part)) for site, part in parts.items()}
+    else:
+        _check_size(graph.vertex_count, graph.edge_count)
+        adjacency = graph.adjacency()
+        holdings = {v: Holding(own) for v, own in link_weights(graph.weighted_edges()).items()}
+    prepare_folder(args.out)
+    return adjacency, Options(
+        method=method,
         settings={name: getattr(args, name) for name in _SETTINGS if name in args},
         tls=args.tls,
         timeout=getattr(args, "timeout", None),
         new_keys=args.new_keys,
+        holdings=holdings,
     )
 
 
-def adjacency_from(args: argparse.Namespace) -> Adjacency:
-    """Read the graph and, if a deployment can hold it, make the output folder."""
-    graph = graph_from(args)
-    if not graph.vertex_count:
-        raise InputError("the graph has no vertices")
-    if graph.vertex_count > MAX_VERTICES or graph.edge_count > MAX_EDGES:
+def daemons_in_words(adjacency: Adjacency, options: Options) -> str:
+    return f"{len(adjacency):,} {'sites' if options.has_sites else 'vertices'}"
+
+
+def _check_size(daemons: int, links: int) -> None:
+    if daemons > MAX_DAEMONS or links > MAX_LINKS:
         raise InputError(
-            f"a deployment has at most {MAX_VERTICES:,} vertices and {MAX_EDGES:,} edges, not "
-            f"{graph.vertex_count:,} and {graph.edge_count:,}. "
+            f"a deployment has at most {MAX_DAEMONS:,} daemons and {MAX_LINKS:,} links, not "
+            f"{daemons:,} and {links:,}. `--sites N` holds the graph in N daemons, and "
             "`docd detect` finds the same communities without daemons."
         )
-    prepare_folder(args.out)
-    return graph.adjacency()

@@ -1,6 +1,7 @@
 """The GRAPH argument and the flags that say how to read it."""
 
 import argparse
+import re
 from typing import Any
 
 from docd_node.cli.output import note
@@ -10,6 +11,7 @@ from docd_node.graphs.model import Graph
 from docd_node.graphs.read.load import FORMATS, load_graph
 from docd_node.graphs.read.reading import WEIGHT, quote
 from docd_node.methods import Method
+from docd_node.protocol.ids import VertexId
 from docd_node.results.model import Result
 from docd_node.scoring.matching import graph_of_result, refuse_unused_weights, uses_weights
 
@@ -73,6 +75,24 @@ def graph_from(
     if args.weights is not None and graph.weights is None:
         raise InputError(f"{source}: no column or attribute {quote(args.weights)} for weights")
     return graph
+
+
+def add_sites_argument(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--sites",
+        metavar="N|FILE",
+        help="let each daemon hold many vertices: divide the graph among N sites, or as a file "
+        "of vertex and site says (default: a daemon for each vertex)",
+    )
+
+
+def sites_from(args: argparse.Namespace, graph: Graph) -> dict[VertexId, VertexId] | None:
+    if args.sites is None:
+        return None
+    from docd_node.graphs.sites import assign_sites
+
+    is_number = re.fullmatch(r"-?[0-9]{1,18}", args.sites)
+    return assign_sites(graph, int(args.sites) if is_number else args.sites)
 
 
 def _two_columns(text: str) -> tuple[str, str]:

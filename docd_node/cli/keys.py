@@ -3,7 +3,7 @@
 import argparse
 from pathlib import Path
 
-from docd_node.cli.deploy_options import add_deployment_arguments, adjacency_from, options_from
+from docd_node.cli.deploy_options import add_deployment_arguments, deployment_from
 from docd_node.cli.output import note
 from docd_node.config import settings
 from docd_node.config.address import Address
@@ -30,9 +30,9 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    options, given = options_from(args), _addresses(args)
-    adjacency = adjacency_from(args)
-    addresses = complete_addresses(adjacency, given)
+    given = _addresses(args)
+    adjacency, options = deployment_from(args)
+    addresses = complete_addresses(adjacency, given, "site" if options.has_sites else "vertex")
     for vertex, name in write_machines(adjacency, addresses, options, args.out, note).items():
         print(f"{show_id(vertex)}\t{addresses[vertex]}\t{args.out / name / NODE_FILE}")
     note(f"copy each folder to its own host only; the collector takes {args.out / ROSTER_FILE}")

@@ -4,7 +4,7 @@ import argparse
 import dataclasses
 import shlex
 
-from docd_node.cli.deploy_options import add_deployment_arguments, adjacency_from, options_from
+from docd_node.cli.deploy_options import add_deployment_arguments, daemons_in_words, deployment_from
 from docd_node.cli.output import note
 from docd_node.deploy.image import CONTEXT
 from docd_node.deploy.kubernetes import Cluster, write_kubernetes
@@ -21,11 +21,10 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    options = options_from(args)
     cluster = Cluster(**{f.name: getattr(args, f.name) for f in dataclasses.fields(Cluster)})
-    adjacency = adjacency_from(args)
+    adjacency, options = deployment_from(args)
     write_kubernetes(adjacency, options, cluster, args.out, note)
-    note(f"wrote manifests for {len(adjacency):,} vertices in {args.out}")
+    note(f"wrote manifests for {daemons_in_words(adjacency, options)} in {args.out}")
     build = shlex.join(["docker", "build", "-t", cluster.image, str(args.out / CONTEXT)])
     note(f"next: {build}, and push it or load it into the cluster")
     note(f"then: kubectl apply --server-side -f {shlex.quote(str(args.out))}")

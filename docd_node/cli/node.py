@@ -11,7 +11,7 @@ from docd_node.node.daemon import run_daemon
 
 
 def flag(name: str) -> str:
-    return "--peer" if name == "peers" else "--" + name.replace("_", "-")
+    return "--" + {"peers": "peer", "weights": "weight"}.get(name, name).replace("_", "-")
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -33,6 +33,13 @@ def configure(parser: argparse.ArgumentParser) -> None:
         action="append",
         metavar="ID=HOST:PORT",
         help="a neighbour; repeatable. Write ID=none for one that cannot be dialled, and calls",
+    )
+    parser.add_argument(
+        "--weight",
+        dest="weights",
+        action="append",
+        metavar="ID=WEIGHT",
+        help="for a method that uses weights: that of the link to a peer (default 1); repeatable",
     )
     for name, setting in settings.SETTINGS.items():
         if setting.metavar:

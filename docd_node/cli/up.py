@@ -1,14 +1,20 @@
-"""`docd up`: one daemon process per vertex."""
+"""`docd up`: one daemon process for each vertex, or for each site."""
 
 import argparse
 import asyncio
 import contextlib
+import dataclasses
 import shlex
 from collections.abc import Callable
 from typing import Any
 
 from docd_node.cli.daemon_options import note_losses, parsed_by, run_until_signalled
-from docd_node.cli.graph_input import add_graph_arguments, graph_from
+from docd_node.cli.graph_input import (
+    add_graph_arguments,
+    add_sites_argument,
+    graph_from,
+    sites_from,
+)
 from docd_node.cli.method_options import add_method_arguments, method_from
 from docd_node.cli.output import add_output_arguments, emit, prepare_folder, prepare_output
 from docd_node.cli.progress import ProgressLine
@@ -30,12 +36,14 @@ docd up karate                           # a built-in graph: 34 vertices, so 34 
 docd up friends.csv --out result         # your own graph; then open result/report.html
 docd up karate --method mdl --verify     # another method, checked against a central engine
 docd up karate --crash 3@20 --loss 0.05  # kill and restart vertex 3, and lose 5% of the frames
+docd up large.edges --sites 8            # 8 daemons, each holding an eighth of the graph
 docd up karate --keep                    # leave the daemons running, for `docd collect`
 """
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
     add_graph_arguments(parser)
+    add_sites_argument(parser)
     add_method_arguments(parser)
     add_output_arguments(parser)
     _add_network_arguments(parser.add_argument_group("network").add_argument)
@@ -77,7 +85,7 @@ def _add_fault_arguments(add: Callable[..., object]) -> None:
             default=[],
             type=parsed_by(_kill_parser(for_good)),
             metavar="ID@ROUND",
-            help=f"kill -9 a vertex in that round, or as it finishes, {fate}; repeatable",
+            help=f"kill -9 a vertex or site in that round, or as it finishes, {fate}; repeatable",
         )
     add(
         "--failure-timeout",
@@ -112,9 +120,10 @@ def _kill_parser(for_good: bool) -> Callable[[object], Kill]:
 
 
 def run(args: argparse.Namespace) -> int:
-    method, options = method_from(args).for_daemons(), _options(args)
+    method, options = method_from(args), _options(args)
     prepare_output(args)
     graph = graph_from(args)
+    options = dataclasses.replace(options, sites=sites_from(args, graph))
     if options.logs:
         prepare_folder(options.logs)
     run_until_signalled(_up(graph, method, options, args))

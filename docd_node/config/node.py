@@ -5,12 +5,14 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
+from docd_node.algorithm.part import Row
 from docd_node.config.address import Address
+from docd_node.config.edge_file import read_edges
 from docd_node.errors import InputError
 from docd_node.methods import METHODS, Method
 from docd_node.protocol.ids import VertexId, show_id
+from docd_node.rounds.linked import Identity
 from docd_node.rounds.liveness import Contact, Timing
-from docd_node.rounds.participant import Identity
 
 DEFAULT_PORT = 7400
 _DEFAULT_LISTEN = Address("127.0.0.1", DEFAULT_PORT)
@@ -24,6 +26,8 @@ class NodeConfig:
     listen: Address = _DEFAULT_LISTEN
     peers: Mapping[VertexId, Address | None] = field(default_factory=dict)
     keys: Mapping[VertexId, str] = field(default_factory=dict, repr=False)
+    weights: Mapping[VertexId, float] = field(default_factory=dict)
+    edges: Path | None = None
     token: str | None = field(default=None, repr=False)
     method: str = "docd"
     seed: int = 0
@@ -56,11 +60,14 @@ class NodeConfig:
         return config
 
     def check(self) -> None:
-        Method(self.method, self.seed, self.resolution).for_daemons()
+        Method(self.method, self.seed, self.resolution)
+        if self.weights:
+            self.check_weights()
         for peer, contact in self.contacts.items():
             self.check_link(peer, contact)
-        if unused := [peer for peer in self.keys if peer not in self.peers]:
-            raise InputError(f"there is a key for vertex {show_id(unused[0])}, which is not a peer")
+        for what, table in (("key", self.keys), ("weight", self.weights)):
+            if unused := [self._name(peer) for peer in table if peer not in self.peers]:
+                raise InputError(f"there is a {what} for {unused[0]}, which is not a peer")
         if self.exposed and self.token is None:
             raise InputError(
                 f"{self.listen} is beyond loopback, and no token protects the result: "
@@ -71,12 +78,32 @@ class NodeConfig:
 
     def check_link(self, peer: VertexId, contact: Contact) -> None:
         if peer == self.id:
-            raise InputError(f"vertex {show_id(peer)} cannot be its own peer")
+            raise InputError(f"{self._name(peer)} cannot be its own peer")
         if self.exposed and contact.key is None:
             raise InputError(
-                f"{self.listen} is beyond loopback, and the link to vertex {show_id(peer)} has no "
+                f"{self.listen} is beyond loopback, and the link to {self._name(peer)} has no "
                 "key: make keys with `docd keys`, or pass --insecure"
             )
+
+    def check_weights(self) -> None:
+        """Refuse a weight for a link, unless it means something here."""
+        if self.edges:
+            raise InputError("a link between sites has no weight; each edge has its own")
+        if not METHODS[self.method].uses_weights:
+            raise InputError(f"method {self.method} does not use weights")
+
+    def read_rows(self) -> list[Row]:
+        """A site's vertices and edges, or else the weights of a vertex's links."""
+        if self.edges is None:
+            return [Row(self.id, peer, weight, peer) for peer, weight in self.weights.items()]
+        rows = read_edges(self.edges, self.id)
+        for row in rows:
+            if row.site is not None and row.site not in self.peers:
+                raise InputError(f"{self.edges} names {self._name(row.site)}, which is not a peer")
+        return rows
+
+    def _name(self, peer: VertexId) -> str:
+        return f"{self.identity.kind} {show_id(peer)}"
 
     @property
     def exposed(self) -> bool:
@@ -86,7 +113,8 @@ class NodeConfig:
     @property
     def identity(self) -> Identity:
         seed = self.seed if "seed" in METHODS[self.method].parameters else 0
-        return Identity(self.id, Method(self.method, seed, self.resolution), self.run)
+        method = Method(self.method, seed, self.resolution)
+        return Identity(self.id, method, self.run, is_site=self.edges is not None)
 
     @property
     def contacts(self) -> dict[VertexId, Contact]:

@@ -67,6 +67,16 @@ def number(low: float, high: float = 1e9) -> Callable[[object], float]:
     return parse
 
 
+def weight(value: object) -> float:
+    try:
+        parsed = float(str(value))
+    except ValueError:
+        parsed = math.nan
+    if not 0 < parsed < math.inf:
+        raise InputError(f"a weight is a number above zero, not {value!r:.80}")
+    return parsed
+
+
 def whole_number(value: object) -> int:
     if not re.fullmatch(r"[0-9]{1,19}", str(value)):
         raise InputError(f"expected a whole number, not {value!r}")
@@ -113,7 +123,8 @@ def by_peer(parse: Callable[[object], Any]) -> Callable[[object], dict[VertexId,
             # Ids may hold an equals sign and addresses may not; keys may end in one.
             pairs = [e.split("=", 1) if parse is secret else e.rsplit("=", 1) for e in value]
         else:
-            raise InputError(f"expected ID={'KEY' if parse is secret else 'HOST:PORT'} for each")
+            word = "KEY" if parse is secret else "WEIGHT" if parse is weight else "HOST:PORT"
+            raise InputError(f"expected ID={word} for each")
         table: dict[VertexId, Any] = {}
         for name, entry in pairs:
             peer, parsed = vertex_id(name), parse(entry)
@@ -132,10 +143,12 @@ class Setting(NamedTuple):
 
 
 SETTINGS = {
-    "id": Setting(vertex_id, "ID", "this vertex's id"),
+    "id": Setting(vertex_id, "ID", "this vertex's id, or with --edges this site's name"),
     "listen": Setting(address, "HOST:PORT", "where to listen (default 127.0.0.1:7400)"),
     "peers": Setting(by_peer(peer_address)),
     "keys": Setting(by_peer(secret)),
+    "weights": Setting(by_peer(weight)),
+    "edges": Setting(path, "FILE", "run a site that holds the vertices and edges in this CSV file"),
     "token": Setting(secret),
     "method": Setting(choice(*METHODS)),
     "seed": Setting(whole_number),
@@ -187,19 +200,27 @@ def parse_settings(
     return parsed
 
 
-def read_toml(file: Path) -> dict[str, Any]:
-    """A configuration file's contents, less its `version`."""
+def read_text(file: Path, limit: int) -> str:
     try:
         with file.open("rb") as stream:
-            data = stream.read(MAX_CONFIG_BYTES + 1)
-        if len(data) > MAX_CONFIG_BYTES:
-            raise InputError(f"{file}: larger than {MAX_CONFIG_BYTES >> 20} MiB")
-        utf16 = data[:2] in (b"\xff\xfe", b"\xfe\xff")
-        table = tomllib.loads(data.decode("utf-16" if utf16 else "utf-8-sig"))
+            # In pieces, since one read would reserve the whole limit.
+            data = b""
+            while len(data) <= limit and (piece := stream.read(MAX_CONFIG_BYTES + 1)):
+                data += piece
+        if len(data) > limit:
+            raise InputError(f"{file}: larger than {limit >> 20} MiB")
+        return data.decode("utf-16" if data[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig")
     except OSError as error:
         raise InputError(f"{file}: {error.strerror}") from None
-    except InputError:
-        raise
+    except UnicodeError:
+        raise InputError(f"{file}: not valid text: save it as UTF-8") from None
+
+
+def read_toml(file: Path) -> dict[str, Any]:
+    """A configuration file's contents, less its `version`."""
+    text = read_text(file, MAX_CONFIG_BYTES)
+    try:
+        table = tomllib.loads(text)
     except (ValueError, RecursionError) as error:
         raise InputError(f"{file}: not valid TOML: {error}") from None
     version = table.pop("version", CONFIG_VERSION)

@@ -64,7 +64,7 @@ def compose_files(
     adjacency: Adjacency, options: Options, layout: Layout, keys: str = ""
 ) -> dict[str, str]:
     """`keys` is the fingerprint of the keyring beside the file, if there is one."""
-    names, plan = safe_names(adjacency), plan_text(adjacency, options.tls)
+    names, plan = safe_names(adjacency), plan_text(adjacency, options.tls, options.holdings)
     common = _common(layout.tag, keys)
     listen = {"DOCD_LISTEN": f"0.0.0.0:{DEFAULT_PORT}"}
     settings = Anchored("settings", listen | shared_environment(options))
@@ -81,9 +81,10 @@ def compose_files(
             "environment": {MERGE: settings, **own},
             "volumes": [f"{name}-keys:{image.SECRETS_DIR}:ro", f"{name}-state:{image.STATE_DIR}"],
         }
-        if not own:
-            # Compose must still see that the vertex has changed.
-            services[name]["labels"] = {"docd.links": fingerprint(keys, *map(str, peers))}
+        held = [repr(options.holding(vertex))] if vertex in options.holdings else []
+        if held or not own:
+            # Compose must still see that the daemon has changed.
+            services[name]["labels"] = {"docd.links": fingerprint(keys, *map(str, peers), *held)}
         volumes |= {f"{name}-keys": {}, f"{name}-state": {}}
     started = Anchored("started", {"condition": "service_started"})
     services[COLLECTOR] = {

@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from docd_node.config.address import Address
+from docd_node.config.holdings import Holding
 from docd_node.config.settings import variable
 from docd_node.deploy.image import SECRETS_DIR, STATE_DIR
 from docd_node.methods import Method
@@ -28,6 +29,15 @@ class Options:
     tls: bool = False
     timeout: float | None = COLLECTOR_TIMEOUT_S
     new_keys: bool = False
+    holdings: Mapping[VertexId, Holding] = field(default_factory=dict)
+    """For the daemons that have weights, or that are sites."""
+
+    def holding(self, daemon: VertexId) -> Holding:
+        return self.holdings.get(daemon, Holding())
+
+    @property
+    def has_sites(self) -> bool:
+        return any(holding.edges is not None for holding in self.holdings.values())
 
     @property
     def daemon_settings(self) -> dict[str, Any]:
@@ -37,6 +47,7 @@ class Options:
 def shared_environment(options: Options) -> dict[str, str]:
     # A journal refuses any other method, so each has a folder of its own on the volume.
     journal = "-".join(map(str, [options.method.name, *options.method.params.values()]))
+    journal += "-sites" * options.has_sites
     values = {
         "config": f"{SECRETS_DIR}/{SECRETS_FILE}",
         "state_dir": f"{STATE_DIR}/{journal}",

@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from docd_node.config.address import Address
+from docd_node.config.holdings import EDGES_FILE
 from docd_node.config.node import DEFAULT_PORT
 from docd_node.config.settings import to_toml
 from docd_node.deploy import folder, image
@@ -97,6 +98,7 @@ class _Manifests:
         self._adjacency, self._options, self._cluster = adjacency, options, cluster
         self._keyring = keyring
         self._names = safe_names(adjacency)
+        self._held_edges = sum((h.edges or "").count("\n") for h in options.holdings.values())
         # A pod's search path supplies the namespace and the cluster's domain.
         self._addresses = {
             vertex: Address(f"{cluster.name}-{name}-0.{cluster.name}", DEFAULT_PORT)
@@ -127,7 +129,9 @@ class _Manifests:
     def _vertex_files(self, vertex: VertexId) -> dict[str, str]:
         peers, tls = self._peers(vertex), self._options.tls
         secrets, files = self._keyring.vertex_secrets(vertex, self._names[vertex], peers, tls)
-        return {SECRETS_FILE: to_toml(own_settings(vertex, peers) | secrets), **files}
+        holding = self._options.holding(vertex)
+        own = own_settings(vertex, peers) | holding.settings
+        return {SECRETS_FILE: to_toml(own | secrets), **files, **holding.files}
 
     def _object(self, version: str, kind: str, name: str | None, **body: Any) -> Manifest:
         cluster = self._cluster
@@ -176,7 +180,10 @@ class _Manifests:
     def _secret(self, name: str, files: Mapping[str, str]) -> Manifest:
         contents = {file: text.encode() for file, text in files.items()}
         if (size := sum(map(len, contents.values()))) > MAX_SECRET_BYTES:
-            raise InputError(f"the keys of {name} take {size:,} bytes, and a Secret holds 1 MiB")
+            what, remedy = ("edges", ": use more sites") if EDGES_FILE in files else ("keys", "")
+            raise InputError(
+                f"the {what} of {name} take {size:,} bytes, and a Secret holds 1 MiB{remedy}"
+            )
         data = {file: base64.b64encode(text).decode() for file, text in contents.items()}
         return self._object("v1", "Secret", name, type="Opaque", data=data)
 
@@ -187,7 +194,9 @@ class _Manifests:
         # Brackets suit either family, so this serves IPv4 and IPv6 clusters alike.
         variables = {"DOCD_LISTEN": f"[$(POD_IP)]:{DEFAULT_PORT}"}
         variables |= shared_environment(self._options) | own_environment(vertex, peers)
-        pod = self._pod(name, ["node"], _resources(len(peers)))
+        pod = self._pod(
+            name, ["node"], _resources(len(peers), files.get(EDGES_FILE, "").count("\n"))
+        )
         pod["containers"][0] |= {
             "env": [
                 {"name": "POD_IP", "valueFrom": {"fieldRef": {"fieldPath": "status.podIP"}}},
@@ -214,7 +223,7 @@ class _Manifests:
         """A Job's template cannot change, so applying another network over this one is refused
         aloud, where the old result would otherwise pass for the new."""
         arguments = [*collector_arguments(self._options), "--json", "--quiet"]
-        pod = self._pod(COLLECTOR, arguments, _resources(len(self._names)))
+        pod = self._pod(COLLECTOR, arguments, _resources(len(self._names), self._held_edges // 4))
         template = _template(self._collector, network, pod | {"restartPolicy": "Never"})
         spec = {"backoffLimit": 0, "template": template}
         return self._object("batch/v1", "Job", COLLECTOR, spec=spec)
@@ -255,9 +264,9 @@ def _template(labels: Mapping[str, str], revision: str, pod: Manifest) -> Manife
     return {"metadata": metadata, "spec": pod}
 
 
-def _resources(links: int) -> Manifest:
+def _resources(links: int, held_edges: int) -> Manifest:
     """No CPU limit: every vertex waits for the slowest, so throttling one would slow all."""
-    memory_mib = 64 + links // 4
+    memory_mib = 64 + links // 4 + held_edges // 200
     return {
         "requests": {"cpu": "20m", "memory": f"{memory_mib}Mi"},
         "limits": {"memory": f"{4 * memory_mib}Mi"},

@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterable, Mapping
 from pathlib import Path
 
 from docd_node.config.address import Address
+from docd_node.config.holdings import EDGES_FILE
 from docd_node.config.node import DEFAULT_PORT
 from docd_node.config.settings import to_toml
 from docd_node.deploy import folder
@@ -19,19 +20,19 @@ MAX_NAMED = 10
 
 
 def complete_addresses(
-    adjacency: Adjacency, given: Mapping[VertexId, Address]
+    adjacency: Adjacency, given: Mapping[VertexId, Address], kind: str = "vertex"
 ) -> dict[VertexId, Address]:
     """Check that each vertex has an address of its own. With none given, use local ports."""
     if not given:
         return {v: Address("127.0.0.1", DEFAULT_PORT + i) for i, v in enumerate(adjacency)}
     if unknown := [show_id(v) for v in given if v not in adjacency]:
-        raise InputError(f"there is an address for {_some(unknown)}, but no such vertex")
+        raise InputError(f"there is an address for {_some(unknown)}, but no such {kind}")
     if missing := [show_id(v) for v in adjacency if v not in given]:
-        raise InputError(f"every vertex needs an address; there is none for {_some(missing)}")
+        raise InputError(f"every {kind} needs an address; there is none for {_some(missing)}")
     owners: dict[str, VertexId] = {}
     for vertex, address in given.items():
         if (other := owners.setdefault(str(address).lower(), vertex)) != vertex:
-            raise InputError(f"vertices {show_id(other)} and {show_id(vertex)} share {address}")
+            raise InputError(f"{show_id(other)} and {show_id(vertex)} share {address}")
     return {vertex: given[vertex] for vertex in adjacency}
 
 
@@ -45,6 +46,9 @@ def write_machines(
     """Write every vertex's folder and the collector's file. Returns the folders' names."""
     names = safe_names(adjacency)
     folder.check_replaceable(out, [ROSTER_FILE, *(f"{n}/{NODE_FILE}" for n in names.values())])
+    for name in names.values() if options.has_sites else ():
+        if not (out / name / NODE_FILE).exists():
+            folder.check_replaceable(out, [f"{name}/{EDGES_FILE}"])
     earlier = {file.parent.name for file in out.glob(f"v*/{NODE_FILE}")}
     users = [out / ROSTER_FILE, *(out / name / NODE_FILE for name in sorted(earlier))]
     keyring = folder.open_keyring(out, users, options.new_keys)
@@ -60,6 +64,8 @@ def write_machines(
         peers = {u: addresses[u] for u in adjacency[vertex]}
         secrets, files = keyring.vertex_secrets(vertex, name, peers, options.tls)
         own = {"id": vertex, "listen": _listen(addresses[vertex]), "peers": peers}
+        own |= options.holding(vertex).settings
+        files |= options.holding(vertex).files
         files[NODE_FILE] = mark + to_toml(own | options.daemon_settings | secrets)
         if folder.write_files(out / name, files, secret=True):
             changed.append(name)

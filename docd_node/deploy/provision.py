@@ -13,6 +13,7 @@ from pathlib import Path
 from typing import Any
 
 from docd_node.config.address import Address
+from docd_node.config.holdings import Holding
 from docd_node.config.node import DEFAULT_PORT
 from docd_node.config.settings import to_toml
 from docd_node.deploy.containers import COLLECTOR, ROSTER_FILE, SECRETS_FILE, own_settings
@@ -24,7 +25,8 @@ from docd_node.errors import DocdError, InputError
 from docd_node.operate.client import Roster, Target
 from docd_node.protocol.ids import VertexId
 
-PLAN_VERSION = 1
+PLAN_VERSION = 2
+"""Version 2 adds `holdings`. A plan without them is still written as version 1."""
 PLAN = "/plan.json"
 KEYRING = "/keyring/keyring"
 VOLUMES = "/volumes"
@@ -32,27 +34,34 @@ OUT = "/out"
 READY = "/tmp/ready"
 
 Adjacency = Mapping[VertexId, list[VertexId]]
+Holdings = Mapping[VertexId, Holding]
 
 
-def plan_text(adjacency: Adjacency, tls: bool) -> str:
-    """The plan that the `keys` service reads: the graph as JSON, with a vertex on each line."""
-    head = json.dumps({"note": MARK, "version": PLAN_VERSION, "tls": tls})
-    rows = ",\n".join(json.dumps(row) for row in adjacency.items())
-    return f'{head[:-1]}, "neighbours": [\n{rows}\n]}}\n'
+def plan_text(adjacency: Adjacency, tls: bool, holdings: Holdings) -> str:
+    """The plan that the `keys` service reads: the graph as JSON, with a daemon on each line."""
+    head = json.dumps({"note": MARK, "version": PLAN_VERSION if holdings else 1, "tls": tls})
+    tables: dict[str, list[Any]] = {"neighbours": list(adjacency.items())}
+    if holdings:
+        tables["holdings"] = [(v, list(h.weights.items()), h.edges) for v, h in holdings.items()]
+    lines = {name: ",\n".join(map(json.dumps, rows)) for name, rows in tables.items()}
+    return head[:-1] + "".join(f', "{name}": [\n{rows}\n]' for name, rows in lines.items()) + "}\n"
 
 
-def read_plan(file: Path) -> tuple[Adjacency, bool]:
+def read_plan(file: Path) -> tuple[Adjacency, bool, Holdings]:
     try:
         plan = json.loads(file.read_bytes())
         version = plan["version"]
-        if version == PLAN_VERSION:
-            return dict(plan["neighbours"]), plan["tls"]
+        if version in (1, PLAN_VERSION):
+            held = {v: Holding(dict(w), edges) for v, w, edges in plan.get("holdings", ())}
+            return dict(plan["neighbours"]), plan["tls"], held
     except (OSError, ValueError, LookupError, TypeError):
         raise InputError("the plan is missing or damaged: run `docd compose` again") from None
     raise InputError(f"the plan has version {version!r}; rebuild the image (`up --build`)")
 
 
-def volume_contents(adjacency: Adjacency, keyring: Keyring, tls: bool) -> dict[str, dict[str, str]]:
+def volume_contents(
+    adjacency: Adjacency, keyring: Keyring, tls: bool, holdings: Holdings
+) -> dict[str, dict[str, str]]:
     """For each Compose service, the names and texts of the files in its volume of secrets."""
     names = safe_names(adjacency)
     addresses = {vertex: Address(name, DEFAULT_PORT) for vertex, name in names.items()}
@@ -60,7 +69,9 @@ def volume_contents(adjacency: Adjacency, keyring: Keyring, tls: bool) -> dict[s
     for vertex, neighbours in adjacency.items():
         own: dict[str, Any] = own_settings(vertex, {u: addresses[u] for u in neighbours})
         secrets, files = keyring.vertex_secrets(vertex, names[vertex], neighbours, tls)
-        volumes[names[vertex]] = {SECRETS_FILE: to_toml(own | secrets), **files}
+        holding = holdings.get(vertex, Holding())
+        files = {SECRETS_FILE: to_toml(own | holding.settings | secrets), **files}
+        volumes[names[vertex]] = files | holding.files
     return volumes | {COLLECTOR: collector_files(addresses, keyring, tls)}
 
 
@@ -73,7 +84,7 @@ def collector_files(
 
 
 def provision() -> int:
-    adjacency, tls = read_plan(Path(PLAN))
+    adjacency, tls, holdings = read_plan(Path(PLAN))
     file = Path(KEYRING)
     if not file.exists():
         write_files(file.parent, {file.name: Keyring().to_json()}, secret=True)
@@ -81,7 +92,7 @@ def provision() -> int:
         keyring = Keyring.read(file)
     except InputError as error:
         raise InputError(f"{error} (`docker compose down --volumes` also makes new keys)") from None
-    for service, files in volume_contents(adjacency, keyring, tls).items():
+    for service, files in volume_contents(adjacency, keyring, tls, holdings).items():
         volume = Path(VOLUMES, service)
         write_files(volume, files, secret=True)
         for name in files:

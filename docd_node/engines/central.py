@@ -1,4 +1,4 @@
-"""A method's plain reference as an engine, for a method that daemons do not run."""
+"""A method's plain reference as an engine, for a method that has no rounds to simulate."""
 
 from collections import defaultdict
 from collections.abc import Callable, Mapping, Sequence

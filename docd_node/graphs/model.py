@@ -2,6 +2,7 @@
 
 from collections.abc import Hashable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
+from itertools import repeat
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -106,6 +107,12 @@ class Graph:
         sources, targets = self.edge_positions()
         for u, v in zip(sources.tolist(), targets.tolist(), strict=True):
             yield self.ids[u], self.ids[v]
+
+    def weighted_edges(self) -> Iterator[tuple[VertexId, VertexId, float]]:
+        """The same with their weights, which are 1 if the graph has none."""
+        weights = self.edge_weights()
+        listed = repeat(1.0) if weights is None else weights.tolist()
+        return ((u, v, weight) for (u, v), weight in zip(self.edges(), listed, strict=False))
 
 
 def add_up(

@@ -1,4 +1,4 @@
-"""Whether this machine can hold one process per vertex."""
+"""Whether this machine can hold the daemons' processes."""
 
 import contextlib
 import os
@@ -13,10 +13,14 @@ from docd_node.errors import InputError
 DAEMON_BYTES = 14 * 2**20
 """The memory that a forked daemon does not share with the others, with some to spare."""
 LINK_BYTES = 160 * 2**10
+HELD_EDGE_BYTES = 8 * 2**10
+"""What the sites together spend on an edge, under the method that spends most."""
 
 
-def check_capacity(vertices: int, edges: int, max_degree: int) -> None:
-    needed, free = vertices * DAEMON_BYTES + edges * LINK_BYTES, _free_memory()
+def check_capacity(vertices: int, edges: int, max_degree: int, held_edges: int = 0) -> None:
+    """The first three describe the graph of daemons. `held_edges` are those that sites hold."""
+    needed = vertices * DAEMON_BYTES + edges * LINK_BYTES + held_edges * HELD_EDGE_BYTES
+    free = _free_memory()
     # The launcher holds a port and a connection for each vertex; a link has up to four sockets.
     files, file_limit = max(2 * vertices, 4 * max_degree) + 64, raise_file_limit()
     process_limit = resource.getrlimit(resource.RLIMIT_NPROC)[0]
@@ -30,7 +34,8 @@ def check_capacity(vertices: int, edges: int, max_degree: int) -> None:
         return
     raise InputError(
         f"{vertices:,} daemons with {edges:,} links need {lack}. "
-        "`docd detect` finds the same communities without daemons."
+        + ("" if held_edges else "`--sites N` holds the graph in N daemons, and ")
+        + "`docd detect` finds the same communities without daemons."
     )
 
 

@@ -9,6 +9,8 @@ from contextlib import AsyncExitStack
 from pathlib import Path
 from typing import Any, Self
 
+from docd_node.config.edge_file import edges_text
+from docd_node.config.holdings import Sites, link_weights, parts_of, peers_of
 from docd_node.config.node import NodeConfig
 from docd_node.config.secrets import link_keys, new_secret
 from docd_node.config.settings import parse_settings, to_toml
@@ -18,13 +20,14 @@ from docd_node.launch.capacity import check_capacity
 from docd_node.launch.hosts import Hosts, Loopback
 from docd_node.launch.processes import Processes, last_line
 from docd_node.operate.client import Client, Roster, Target
-from docd_node.protocol.ids import VertexId, show_id
+from docd_node.protocol.ids import VertexId, id_key, show_id
 
 
 class Network:
     """Makes each vertex's configuration and starts its process. Leaving `async with` stops all.
 
     `settings` are daemon settings for every vertex, as a configuration file would give them.
+    With `sites`, the methods that name a vertex name a site instead.
     """
 
     def __init__(
@@ -32,16 +35,24 @@ class Network:
         graph: Graph,
         settings: Mapping[str, Any],
         *,
+        sites: Sites | None = None,
         hosts: Callable[[], Hosts] = Loopback,
         journal: bool = False,
         authenticate: bool = True,
         tls: bool = False,
         logs: Path | None = None,
     ) -> None:
-        degrees = graph.indptr[1:] - graph.indptr[:-1]
-        check_capacity(graph.vertex_count, graph.edge_count, int(degrees.max(initial=0)))
+        self.sites = dict(sites or {})
+        """The site of each vertex; empty if each vertex is a daemon."""
+        self.kind = "site" if sites else "vertex"
+        self.parts = parts_of(graph.weighted_edges(), sites) if sites else {}
+        """What each site holds. A change counts from the site's next start."""
+        self._peers = peers_of(self.parts) if sites else graph.adjacency()
+        self._weights = {} if sites else link_weights(graph.weighted_edges())
+        degrees = list(map(len, self._peers.values()))
+        held = graph.edge_count if sites else 0
+        check_capacity(len(degrees), sum(degrees) // 2, max(degrees, default=0), held)
         check_settings(settings)
-        self._graph = graph
         self._common = {**settings}
         self._make_hosts = hosts
         self._journal, self._authenticate, self._tls = journal, authenticate, tls
@@ -81,13 +92,15 @@ class Network:
         await self._cleanup.aclose()
 
     def _configure(self) -> None:
-        edges = list(self._graph.edges())
+        edges = [(v, u) for v, some in self._peers.items() for u in some if id_key(v) < id_key(u)]
         keys = link_keys(edges if self._authenticate else ())
-        for vertex in self._graph.ids:
+        for vertex in self._peers:
             self.declare(vertex)
-        for vertex, neighbours in self._graph.adjacency().items():
+        for vertex, neighbours in self._peers.items():
             self.settings[vertex]["peers"] = {u: self.hosts.place(u) for u in neighbours}
             self.settings[vertex]["keys"] = keys[vertex]
+            if vertex in self._weights:
+                self.settings[vertex]["weights"] = self._weights[vertex]
         self.hosts.allow(edges)
 
     def declare(self, vertex: VertexId) -> None:
@@ -109,7 +122,10 @@ class Network:
         self.settings[vertex] = {**self._common, **own, "peers": {}, "keys": {}}
 
     def config_file(self, vertex: VertexId) -> Path:
-        return self._write(f"vertices/{self._stems[vertex]}.toml", to_toml(self.settings[vertex]))
+        name, own = f"vertices/{self._stems[vertex]}", self.settings[vertex]
+        if vertex in self.parts:
+            own["edges"] = self._write(f"{name}.csv", edges_text(self.parts[vertex]))
+        return self._write(f"{name}.toml", to_toml(own))
 
     def roster_file(self) -> Path:
         roster = Roster(list(map(self.target, self.settings)), self.tls_ca)
@@ -119,11 +135,12 @@ class Network:
         return self._logs / f"{self._stems[vertex]}.log"
 
     def target(self, vertex: VertexId) -> Target:
-        return Target(self.hosts.place(vertex), vertex, self.settings[vertex].get("token"))
+        token = self.settings[vertex].get("token")
+        return Target(self.hosts.place(vertex), vertex, token, self.kind)
 
     def start(self, vertex: VertexId) -> None:
         if vertex in self.processes.running:
-            raise InputError(f"vertex {show_id(vertex)} is running already")
+            raise InputError(f"{self.kind} {show_id(vertex)} is running already")
         self._failures.pop(vertex, None)
         config, log = self.config_file(vertex), self.log_file(vertex)
         self.processes.start(vertex, config, log, self.hosts.namespace(vertex))
@@ -137,13 +154,13 @@ class Network:
         # A signal is a fault to be tolerated; an exit status is a daemon that cannot work.
         if status > 0 or status in (-signal.SIGSEGV, -signal.SIGABRT):
             cause = last_line(self.log_file(vertex)) or f"status {status}"
-            self._failures[vertex] = RunError(f"vertex {show_id(vertex)} failed: {cause}")
+            self._failures[vertex] = RunError(f"{self.kind} {show_id(vertex)} failed: {cause}")
         self.on_exit(vertex, status)
 
     def _write(self, name: str, text: str) -> Path:
         """Write a file in the scratch folder, which is private and so may hold secrets."""
         file, draft = self.scratch / name, self.scratch / "draft"
-        draft.write_text(text, encoding="utf-8")
+        draft.write_bytes(text.encode())
         # A daemon that is just starting may be reading the old one.
         return draft.replace(file)
 

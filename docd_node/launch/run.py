@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from docd_node.config.holdings import Sites
 from docd_node.errors import InputError
 from docd_node.graphs.model import Graph
 from docd_node.launch.hosts import Hosts, Loopback
@@ -35,6 +36,7 @@ class Kill(NamedTuple):
 class RunOptions:
     settings: Mapping[str, Any] = field(default_factory=dict)
     """Daemon settings for every vertex."""
+    sites: Sites | None = None
     hosts: Callable[[], Hosts] = Loopback
     kills: Sequence[Kill] = ()
     journal: bool = False
@@ -64,24 +66,31 @@ async def running_daemons(
     """Run the graph on daemons and yield the result. They stay up until the block is left."""
     if not graph.vertex_count:
         raise InputError("the graph has no vertices")
-    known = set(graph.ids)
+    known = set(options.sites.values() if options.sites else graph.ids)
     if unknown := [kill.vertex for kill in options.kills if kill.vertex not in known]:
-        raise InputError(f"the graph has no vertex {show_id(unknown[0])}")
+        lack = "there is no site" if options.sites else "the graph has no vertex"
+        raise InputError(f"{lack} {show_id(unknown[0])}")
     settings = {**method_settings(method), **options.settings}
     failure_timeout = settings.get("failure_timeout", Timing.failure_timeout)
     # All start together here, so one that is not seen soon has died before it could speak.
-    give_up = failure_timeout and failure_timeout + START_S_PER_VERTEX * graph.vertex_count
+    give_up = failure_timeout and failure_timeout + START_S_PER_VERTEX * len(known)
     settings.setdefault("startup_timeout", give_up)
     patience = Patience(options.timeout, options.stall_timeout or STALL_TIMEOUT_S + (give_up or 0))
     journal = options.journal or any(not kill.for_good for kill in options.kills)
     async with Network(
-        graph, settings, hosts=options.hosts, journal=journal, tls=options.tls, logs=options.logs
+        graph,
+        settings,
+        sites=options.sites,
+        hosts=options.hosts,
+        journal=journal,
+        tls=options.tls,
+        logs=options.logs,
     ) as network:
         supervisor = _Supervisor(network, options.kills, warn)
-        for vertex in graph.ids:
+        for vertex in network.settings:
             supervisor.start(vertex)
-        collector = Collector(network.client, list(map(network.target, graph.ids)), patience)
-        collector.dead = supervisor.dead
+        collector = Collector(network.client, list(map(network.target, network.settings)), patience)
+        collector.dead, collector.sites = supervisor.dead, network.sites
 
         def observe(daemons: list[LastSeen]) -> None:
             network.check()
@@ -109,7 +118,7 @@ class _Supervisor:
         self._network.start(vertex)
 
     def _exited(self, vertex: VertexId, status: int) -> None:
-        plan, name = self._plans.get(vertex), f"vertex {show_id(vertex)}"
+        plan, name = self._plans.get(vertex), str(self._network.target(vertex))
         if status > 0:
             return
         if not plan or status != -signal.SIGKILL:

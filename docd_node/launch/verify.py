@@ -14,8 +14,10 @@ MAX_DIFFERENCES = 20
 
 def surviving_graph(graph: Graph, result: Result) -> Graph:
     lost, dropped = set(result.lost), set(result.dropped_links)
-    edges = [edge for edge in graph.edges() if lost.isdisjoint(edge) and edge not in dropped]
-    return Graph.from_edges(edges, (v for v in graph.ids if v not in lost), graph.name)
+    left = [e for e in graph.weighted_edges() if lost.isdisjoint(e[:2]) and e[:2] not in dropped]
+    weights = None if graph.weights is None else [edge[2] for edge in left]
+    vertices = (v for v in graph.ids if v not in lost)
+    return Graph.from_edges([edge[:2] for edge in left], vertices, graph.name, weights)
 
 
 def differences(result: Result, graph: Graph, method: Method) -> list[str]:
@@ -34,7 +36,7 @@ def differences(result: Result, graph: Graph, method: Method) -> list[str]:
     ]
     if len(lines) > MAX_DIFFERENCES:
         lines[MAX_DIFFERENCES:] = [f"and {len(lines) - MAX_DIFFERENCES} more vertices"]
-    measures = ("sum_links", "sum_share", "strengths")
+    measures = ("sum_links", "sum_share", "strengths", "levels")
     return lines or [
         f"the members agree, but not {name}"
         for name in measures

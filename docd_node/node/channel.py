@@ -16,7 +16,7 @@ from docd_node.node.handshake import Session
 from docd_node.node.traffic import Traffic
 from docd_node.node.wire import UNREACHABLE, Socket, Wire
 from docd_node.protocol.documents import printable
-from docd_node.protocol.ids import VertexId, id_key, show_id
+from docd_node.protocol.ids import VertexId, id_key
 from docd_node.protocol.shapes import Refusal
 
 log = logging.getLogger("docd")
@@ -143,7 +143,7 @@ class Channel:
         self._logged = text
 
     def _peer_at(self) -> str:
-        return f"vertex {show_id(self._peer)} at {self._link.contact.address}"
+        return f"{self._participant.name(self._peer)} at {self._link.contact.address}"
 
     async def _send_by_post(self) -> None:
         if self._session is None:

@@ -36,7 +36,7 @@ def run_daemon(
 
     `lifeline` is a pipe that closes when a launcher dies. `warnings` go to the log and `/status`.
     """
-    start_logging(config.id, config.log_format)
+    start_logging(config.identity, config.log_format)
     for warning in warnings:
         log.warning("%s", warning)
     raise_file_limit()
@@ -80,6 +80,7 @@ async def _serve(config: NodeConfig, lifeline: int | None, warnings: Sequence[st
         driver.start()
         await driver.tasks.stopped
         log.info("stopping")
+        driver.participant.save()
     finally:
         for listener in list(runner.sites):
             await listener.stop()
@@ -122,8 +123,6 @@ async def _outlive_launcher(driver: Driver, lifeline: int) -> None:
     log.warning("the launcher is gone; stopping once the run ends or stalls")
     while True:
         await asyncio.sleep(driver.participant.timing.tick)
-        sync = driver.participant.sync
-        done = sync.vertex.finished and not any(map(sync.unacknowledged, sync.neighbours))
         idle = time.monotonic() - driver.progressed
-        if idle > (ORPHAN_LINGER_S if done else ORPHAN_PATIENCE_S):
+        if idle > (ORPHAN_PATIENCE_S if driver.participant.pending else ORPHAN_LINGER_S):
             driver.tasks.stop()

@@ -12,7 +12,7 @@ from docd_node.node.handshake import (
 )
 from docd_node.node.traffic import Traffic
 from docd_node.node.wire import MAX_SOCKET_MESSAGE, Socket
-from docd_node.protocol.frames import is_envelope
+from docd_node.protocol.frames import is_heartbeat
 from docd_node.protocol.ids import VertexId
 from docd_node.protocol.limits import MAX_FRAME_BYTES, MAX_HELLO_BYTES
 from docd_node.protocol.sealing import SEAL_BYTES
@@ -59,7 +59,7 @@ class Dialler:
 
     async def send(self, session: Session, frame: bytes) -> bool:
         """POST one frame and take its receipt. Returns whether the peer asks to be polled."""
-        route = "envelope" if is_envelope(frame) else "heartbeat"
+        route = "heartbeat" if is_heartbeat(frame) else "envelope"
         sealed = self._traffic.seal(session, frame)
         response, receipt = await self._post(route, sealed, {SESSION_HEADER: session.name})
         wish = response.headers.get(POLL_HEADER)

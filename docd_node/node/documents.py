@@ -1,68 +1,132 @@
 """The JSON that a daemon serves about itself."""
 
+from collections.abc import Iterable, Sequence
+
 from docd_node.algorithm.measures import S
+from docd_node.algorithm.outcome import Answer, Outcome, Place
 from docd_node.node.driver import Driver
 from docd_node.protocol.documents import FORMAT_VERSION, Document
-from docd_node.protocol.ids import in_order
-from docd_node.rounds.journal import FinishedEpoch
+from docd_node.protocol.frames import FIRST_EPOCH
+from docd_node.protocol.ids import VertexId, in_order
+from docd_node.rounds.live import LiveParticipant
+from docd_node.rounds.participant import Participant
+
+MAX_UNMATCHED_SHOWN = 1000
 
 
 def status_document(driver: Driver) -> Document:
     participant = driver.participant
-    sync = participant.sync
-    return {
+    document = {
         **_heading(driver),
-        "epoch": sync.epoch,
-        "stage": "finished" if sync.vertex.finished else sync.vertex.view.stage_name,
-        "round": sync.round,
-        "waiting_for": sync.waiting_for(),
-        "neighbours": sync.neighbours,
-        "links": [
-            {
-                "id": peer,
-                "address": participant.links[peer].contact.address or None,
-                "state": participant.links[peer].state,
-                "transport": driver.channels[peer].transport,
-                "problem": driver.channels[peer].problem,
-                "trouble": driver.channels[peer].trouble,
-            }
-            for peer in in_order(participant.links)
-        ],
+        **participant.position._asdict(),
+        "links": [_link(driver, peer) for peer in in_order(participant.links)],
         "refused": participant.refused,
         "warnings": driver.warnings,
         "failure": participant.failure,
         "last_restart": participant.last_restart,
     }
+    if participant.identity.is_site:
+        unmatched = participant.unmatched()
+        document["vertex_count"] = len(participant.part.edges)
+        document["unmatched_count"] = len(unmatched)
+        document["unmatched"] = [each._asdict() for each in unmatched[:MAX_UNMATCHED_SHOWN]]
+    return document
 
 
-def result_document(driver: Driver, report: FinishedEpoch) -> Document:
-    participant, outcome = driver.participant, report.outcome
-    return {
+def _link(driver: Driver, peer: VertexId) -> Document:
+    participant, channel = driver.participant, driver.channels[peer]
+    document: Document = {
+        "id": peer,
+        "address": participant.links[peer].contact.address or None,
+        "state": participant.links[peer].state,
+        "transport": channel.transport,
+        "problem": channel.problem or participant.dispute(peer),
+        "trouble": channel.trouble,
+    }
+    if isinstance(participant, LiveParticipant) and not participant.identity.is_site:
+        document["weight"] = participant.weight(peer)
+    return document
+
+
+def result_document(driver: Driver, own: Sequence[Outcome | Answer], more: bool) -> Document:
+    """A vertex's result, or a page of a site's. `more` says that other pages follow."""
+    participant = driver.participant
+    report = participant.report if isinstance(participant, Participant) else None
+    links = participant.links.items()
+    down = in_order(peer for peer, link in links if link.present and not link.up)
+    document = {
         **_heading(driver),
-        "epoch": report.epoch,
-        "neighbours": outcome.neighbours,
-        "dropped": in_order(
-            peer for peer, link in participant.links.items() if link.present and not link.up
-        ),
-        "communities": [place.community for place in outcome.places],
-        "memberships": [place._asdict() for place in outcome.places],
+        "epoch": report.epoch if report else FIRST_EPOCH,
+        "dropped": down,
         "unit": S,
-        "overlaps": [group._asdict() for group in outcome.groups],
-        "members": outcome.members,
-        "rounds": dict(outcome.rounds),
-        "messages": outcome.sent,
-        "largest_envelope": report.largest_envelope,
-        "history": outcome.history,
+    }
+    if report:
+        document["largest_envelope"] = report.largest_envelope
+    if not participant.identity.is_site:
+        return document | _vertex(driver, own[0])
+    vertices = [_vertex(driver, each) | _left_out(driver, each) for each in own]
+    return document | {"vertices": vertices, "next": own[-1].id if more else None}
+
+
+def membership_document(driver: Driver, vertex: VertexId) -> Document:
+    """Just a vertex's communities. One that is gone has none."""
+    own = (driver.participant.results or {}).get(vertex)
+    document: Document = {"id": vertex, "communities": _heads(driver.participant.places(vertex))}
+    if isinstance(own, Answer):
+        document["levels"] = list(map(_heads, own.levels))
+    return document
+
+
+def _vertex(driver: Driver, own: Outcome | Answer) -> Document:
+    places = driver.participant.places(own.id)
+    document: Document = {
+        "id": own.id,
+        "neighbours": own.neighbours,
+        "communities": _heads(places),
+        "memberships": [place._asdict() for place in places],
+    }
+    if isinstance(own, Answer):
+        return document | {
+            "level": driver.participant.identity.method.shown_level(),
+            "levels": [[place._asdict() for place in level] for level in own.levels],
+        }
+    return document | {
+        "overlaps": [group._asdict() for group in own.groups],
+        "members": own.members,
+        "rounds": dict(own.rounds),
+        "messages": own.sent,
+        "history": own.history,
     }
 
 
-def _heading(driver: Driver) -> Document:
-    me, method, run = driver.participant.identity
+def _left_out(driver: Driver, own: Outcome | Answer) -> Document:
+    """The neighbours that a site lists for its vertex, and that the result is without."""
+    part, links = driver.participant.part, driver.participant.links
+    missing = in_order((part.edges.get(own.id, {}).keys() - own.neighbours) & part.site_of.keys())
+    reached = {u for u in missing if (link := links.get(part.site_of[u])) and link.up}
     return {
+        "dropped": [u for u in missing if u not in reached],
+        "unmatched": [u for u in missing if u in reached],
+    }
+
+
+def _heads(places: Iterable[Place]) -> list[VertexId]:
+    return [place.community for place in places]
+
+
+def _heading(driver: Driver) -> Document:
+    participant = driver.participant
+    me, method, run, is_site = participant.identity
+    document: Document = {
         "format_version": FORMAT_VERSION,
         "id": me,
         "method": method.name,
         "params": method.params,
         "run": run,
-        "settled": driver.participant.settled,
+        "settled": participant.settled,
     }
+    if is_site:
+        document["site"] = True
+    if isinstance(participant, LiveParticipant):
+        document |= {"pending": participant.pending, "revision": participant.revision}
+    return document

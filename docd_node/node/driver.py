@@ -1,23 +1,26 @@
-"""Drives a Participant with real sockets and a real clock."""
+"""Drives a participant with real sockets and a real clock."""
 
 import asyncio
 import logging
 import time
 from collections.abc import Sequence
 
+from docd_node.algorithm.part import Row
 from docd_node.config.node import NodeConfig
+from docd_node.errors import InputError
 from docd_node.node.channel import Channel
 from docd_node.node.logs import Throttle
 from docd_node.node.state import open_participant
 from docd_node.node.tasks import Tasks
 from docd_node.node.traffic import Traffic
 from docd_node.protocol.ids import VertexId, show_id
-from docd_node.rounds.journal import FinishedEpoch
+from docd_node.rounds.live import LiveParticipant
 from docd_node.rounds.liveness import Contact
 
 log = logging.getLogger("docd")
 
-_LOG_WAITING_EVERY_S = 30.0
+_LOG_AGAIN_S = 30.0
+_MAX_NAMED = 20
 
 
 class Driver:
@@ -30,14 +33,17 @@ class Driver:
         self.channels: dict[VertexId, Channel] = {}
         self.progressed = time.monotonic()
         self.news = asyncio.Event()
-        """An event that is set, and replaced, whenever the participant may have settled."""
+        """Set, and replaced, whenever the participant may have settled or has a new result."""
+        self.waiters = 0
+        """The requests that wait for it to settle."""
+        self.subscribers: dict[int, set[VertexId]] = {}
+        """For each stream of events, the vertices that have changed since it last looked."""
         self.tasks.stopped.add_done_callback(lambda _: self.news.set())
-        self._announced: FinishedEpoch | None = None
-        self._replaced: dict[VertexId, Contact | None] = {}
-        """What each link was before it was last added; None if there was no such link."""
+        self._replaced: dict[VertexId, tuple[Contact, float | None] | None] = {}
+        """Each link's contact and weight before it was last added; None if it was new."""
         self._sending_soon = False
-        self._stage = ""
-        self._log_waiting = Throttle(_LOG_WAITING_EVERY_S)
+        self._log_again = Throttle(_LOG_AGAIN_S)
+        self._logged: dict[str, str] = {}
 
     def open_channels(self) -> None:
         """Make the channels, which stay silent until `start` in case the daemon cannot listen."""
@@ -53,16 +59,25 @@ class Driver:
         await self.tasks.close()
         await self.traffic.client.close()
 
-    def add_link(self, peer: VertexId, contact: Contact) -> None:
+    # The graph changes.
+
+    def add_link(self, peer: VertexId, contact: Contact, weight: float | None = None) -> None:
+        """Without a `weight`, a link keeps the one that it has, and a new one gets 1."""
         self.config.check_link(peer, contact)
-        link = self.participant.links.get(peer)
+        if weight is not None:
+            self.config.check_weights()
+        participant = self.participant
+        link = participant.links.get(peer)
         moved = link is None or not link.present or link.contact != contact
         if moved:
-            self._replaced[peer] = link.contact if link and link.present else None
-        self.participant.add_link(peer, contact)
-        log.info("link to vertex %s added", show_id(peer))
+            there = link and link.present
+            self._replaced[peer] = (link.contact, self._weight(peer)) if link and there else None
+        participant.add_link(peer, contact)
+        log.info("link to %s added", participant.name(peer))
         if moved:
             self._reopen(peer)
+        if weight is not None and isinstance(participant, LiveParticipant):
+            participant.change_edges((), [Row(self.config.id, peer, weight, peer)])
         self.react()
 
     def undo_add_link(self, peer: VertexId, key: str) -> None:
@@ -70,60 +85,102 @@ class Driver:
         link = self.participant.links.get(peer)
         if link and link.present and link.contact.key == key:
             if before := self._replaced.get(peer):
-                self.add_link(peer, before)
+                self.add_link(peer, *before)
             else:
                 self.remove_link(peer)
 
     def remove_link(self, peer: VertexId) -> None:
         self.participant.remove_link(peer)
-        log.info("link to vertex %s removed", show_id(peer))
+        log.info("link to %s removed", self.participant.name(peer))
         self._reopen(peer)
         self.react()
 
+    def change_edges(self, removed: Sequence[Row], added: Sequence[Row]) -> None:
+        participant = self.participant
+        if not participant.identity.is_site:
+            raise InputError("this daemon is one vertex, whose edges are its /links")
+        if not isinstance(participant, LiveParticipant):
+            raise InputError(
+                f"method {self.config.method} takes no changes of edges while it runs: "
+                "edit the file of edges, and restart the site"
+            )
+        participant.change_edges(removed, added)
+        self.react()
+
+    def _weight(self, peer: VertexId) -> float | None:
+        participant = self.participant
+        weighed = isinstance(participant, LiveParticipant) and not participant.identity.is_site
+        return participant.part.edges[self.config.id][peer] if weighed else None
+
     def _reopen(self, peer: VertexId) -> None:
+        for forgotten in self.channels.keys() - self.participant.links.keys():
+            self.channels.pop(forgotten).close()
+            self._replaced.pop(forgotten, None)
+            self.traffic.handshakes.forget(forgotten)
         if peer in self.channels:
             self.channels[peer].close()
         self.traffic.handshakes.end_all(peer)
         self.channels[peer] = Channel(self.traffic, peer)
         self.participant.reconnect(peer)
 
+    # Working and sending.
+
     def react(self) -> None:
         """Follow up whatever the participant has just done."""
         participant = self.participant
-        self.traffic.faults.maybe_die(participant.sync)
-        if participant.due and not self._sending_soon:
+        self.traffic.faults.maybe_die(participant)
+        if (participant.due or participant.busy) and not self._sending_soon:
             self._sending_soon = True
-            # One task serves every link, which is much cheaper than waking a task for each. Should
-            # a slow reader hold it up, the next one takes over the rest.
-            for _ in range(len(participant.due) if self.traffic.faults.disturbs else 1):
-                self.tasks.spawn(self._send())
-        stage = participant.sync.vertex.view.stage_name if participant.sync.round else ""
-        if stage != self._stage:
-            if stage and not self._stage:
-                log.info("every neighbour has begun; %s", stage)
-            elif stage:
-                log.info("%s, from round %d", stage, participant.sync.round)
-            self._stage = stage
-        if participant.report is not self._announced and participant.report:
-            participant.commit()
-            self._announced = participant.report
-            heads = ", ".join(
-                show_id(place.community) for place in participant.report.outcome.places
-            )
-            log.info("epoch %d finished; communities: %s", participant.report.epoch.number, heads)
-            self._tell_news()
+            self.tasks.spawn(self._work_and_send())
+        if participant.changed:
+            self._announce()
+
+    async def _work_and_send(self) -> None:
+        """One task serves every link, which is much cheaper than waking a task for each.
+
+        Should a slow reader hold it up, the next one takes over the rest.
+        """
+        participant, self._sending_soon = self.participant, False
+        if worked := participant.busy:
+            participant.work()
+            if participant.busy or participant.changed:
+                self.react()
+        for _ in range(len(participant.due) - 1 if self.traffic.faults.disturbs else 0):
+            self.tasks.spawn(self._send())
+        await self._send()
+        if worked:
+            self.traffic.faults.maybe_die(participant)
+            if self.waiters and participant.settled:
+                self._tell_news()
 
     async def _send(self) -> None:
-        due, self._sending_soon = self.participant.due, False
+        due = self.participant.due
         while due:
             await self.channels[due.pop()].send()
+
+    def _announce(self) -> None:
+        participant = self.participant
+        participant.commit()
+        for unsent in self.subscribers.values():
+            unsent |= participant.changed
+        participant.changed.clear()
+        self._tell_news()
+        if participant.identity.is_site:
+            found = f"{len(participant.part.edges):,} vertices have their communities"
+        else:
+            places = participant.places(self.config.id)
+            found = f"communities: {', '.join(show_id(place.community) for place in places)}"
+        if isinstance(participant, LiveParticipant):
+            self._log_change("result", logging.INFO, found)
+        else:
+            log.info("epoch %d finished; %s", participant.position.epoch.number, found)
 
     def _tell_news(self) -> None:
         self.news.set()
         self.news = asyncio.Event()
 
     async def _keep_time(self) -> None:
-        participant, last, rounds = self.participant, time.monotonic(), 0
+        participant, last, progress = self.participant, time.monotonic(), 0
         while True:
             await asyncio.sleep(participant.tick_interval)
             now = time.monotonic()
@@ -132,16 +189,31 @@ class Driver:
             for channel in self.channels.values():
                 channel.tick(listened)
             self.react()
-            if participant.settled:
+            if self.waiters and participant.settled:
                 self._tell_news()
-            if rounds != participant.counts["rounds"]:
-                rounds, self.progressed = participant.counts["rounds"], now
-            waiting = (
-                now - self.progressed > participant.timing.suspicion / 3
-                and participant.sync.waiting_for()
-            )
-            if waiting and self._log_waiting.allows():
-                names = ", ".join(
-                    f"{show_id(u)} ({participant.links[u].state})" for u in waiting[:20]
-                )
-                log.info("round %d waits for %s", participant.sync.round, names)
+            if progress != (done := participant.counts["rounds"] + participant.counts["slices"]):
+                progress, self.progressed = done, now
+            elif now - self.progressed > participant.timing.suspicion / 3:
+                self._log_obstacles()
+
+    # The log.
+
+    def _log_obstacles(self) -> None:
+        participant = self.participant
+        if not participant.settled:
+            position = participant.position
+            if position.waiting_for and self._log_again.allows("waiting"):
+                awaited = position.waiting_for[:_MAX_NAMED]
+                names = ", ".join(f"{show_id(u)} ({participant.links[u].state})" for u in awaited)
+                log.info("round %d waits for %s", position.round, names)
+            disputes = filter(None, map(participant.dispute, position.waiting_for))
+            self._log_change("disputes", logging.ERROR, "; ".join(disputes))
+        if participant.identity.is_site and self._log_again.allows("unmatched"):
+            some = participant.unmatched()[:_MAX_NAMED]
+            named = "; ".join(each.describe(self.config.id) for each in some)
+            self._log_change("unmatched", logging.WARNING, named)
+
+    def _log_change(self, topic: str, level: int, text: str) -> None:
+        if text and text != self._logged.get(topic):
+            log.log(level, "%s", text)
+        self._logged[topic] = text

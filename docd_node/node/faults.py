@@ -7,7 +7,7 @@ import signal
 
 from docd_node.config.node import NodeConfig
 from docd_node.protocol.ids import VertexId
-from docd_node.rounds.synchronizer import Synchronizer
+from docd_node.rounds.linked import Linked
 
 
 class Faults:
@@ -27,7 +27,7 @@ class Faults:
         await asyncio.sleep(dice.uniform(0, config.fault_delay))
         return dice.random() >= config.fault_loss
 
-    def maybe_die(self, sync: Synchronizer) -> None:
+    def maybe_die(self, participant: Linked) -> None:
         at = self._config.fault_kill_round
-        if at is not None and (sync.round >= at or sync.vertex.finished):
+        if at is not None and ((now := participant.position).round >= at or now.finished):
             os.kill(os.getpid(), signal.SIGKILL)

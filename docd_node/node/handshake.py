@@ -10,7 +10,7 @@ from docd_node.protocol.ids import VertexId, show_id
 from docd_node.protocol.limits import MAX_SESSIONS_PER_PEER
 from docd_node.protocol.sealing import NONCE_BYTES, Seal, mac
 from docd_node.protocol.shapes import Refusal
-from docd_node.rounds.participant import Participant
+from docd_node.rounds.linked import Linked
 
 MAC_HEADER = "Docd-Mac"
 SESSION_HEADER = "Docd-Session"
@@ -37,9 +37,9 @@ class Session:
 
 
 class Handshakes:
-    def __init__(self, participant: Participant, websocket: bool) -> None:
+    def __init__(self, participant: Linked, websocket: bool) -> None:
         self._participant = participant
-        self._websocket = websocket
+        self._websocket, self._name = websocket, participant.name
         self._sessions: dict[str, Session] = {}
         self._by_peer: dict[VertexId, list[Session]] = {}
         self._nonces: dict[VertexId, deque[bytes]] = {}
@@ -68,7 +68,7 @@ class Handshakes:
         self._authenticate(peer, claimed_mac, b"reply", request, reply)
         hello = decode_hello(reply)
         if hello.sender != peer:
-            raise Refusal("mismatch", f"vertex {show_id(hello.sender)} is at that address")
+            raise Refusal("mismatch", f"{self._name(hello.sender)} is at that address")
         self._compare(hello)
         return Session(hello.nonce.hex(), hello, Seal(self._key(peer), request, reply, True))
 
@@ -85,6 +85,11 @@ class Handshakes:
         for session in list(self._by_peer.get(peer, ())):
             self.end(session)
 
+    def forget(self, peer: VertexId) -> None:
+        self.end_all(peer)
+        self._by_peer.pop(peer, None)
+        self._nonces.pop(peer, None)
+
     def _keep(self, session: Session) -> None:
         kept = self._by_peer.setdefault(session.hello.sender, [])
         if len(kept) >= MAX_SESSIONS_PER_PEER:
@@ -99,11 +104,11 @@ class Handshakes:
         participant = self._participant
         # The incarnation must be on disk before anyone learns it.
         participant.commit()
-        me, method, run = participant.identity
+        me, method, run, _ = participant.identity
         return Hello(
             me,
             peer,
-            method.name,
+            participant.identity.rule,
             method.seed,
             float(method.resolution),
             run,
@@ -127,24 +132,22 @@ class Handshakes:
             return
         if any(link.contact.key for link in links.values()):
             # One answer for both, or a stranger could ask who the neighbours are.
-            cause = f"vertex {show_id(peer)} is not a neighbour, or the link's keys differ"
+            cause = f"{self._name(peer)} is not a neighbour, or the link's keys differ"
         elif known:
             cause = "only one end of the link has a key"
         else:
             me = self._participant.identity.id
-            cause = f"vertex {show_id(peer)} is not a neighbour of vertex {show_id(me)}"
+            cause = f"{self._name(peer)} is not a neighbour of {self._name(me)}"
         raise Refusal("forged" if known else "stranger", cause)
 
     def _compare(self, hello: Hello) -> None:
-        me, method, run = self._participant.identity
+        me, method, run, _ = self._participant.identity
         if len(hello.nonce) != NONCE_BYTES:
             raise Refusal("malformed", f"a nonce has {NONCE_BYTES} bytes")
         if hello.receiver != me:
-            raise Refusal(
-                "mismatch", f"this is vertex {show_id(me)}, not {show_id(hello.receiver)}"
-            )
+            raise Refusal("mismatch", f"this is {self._name(me)}, not {show_id(hello.receiver)}")
         for setting, theirs, ours in (
-            ("method", hello.method, method.name),
+            ("method", hello.method, self._participant.identity.rule),
             ("seed", hello.seed, method.seed),
             ("resolution", hello.resolution, method.resolution),
             ("run name", hello.run, run),
@@ -152,6 +155,6 @@ class Handshakes:
             if theirs != ours:
                 raise Refusal(
                     "mismatch",
-                    f"vertex {show_id(hello.sender)} has {setting} {theirs!r}, "
-                    f"but vertex {show_id(me)} has {ours!r}",
+                    f"{self._name(hello.sender)} has {setting} {theirs!r}, "
+                    f"but {self._name(me)} has {ours!r}",
                 )

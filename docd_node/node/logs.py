@@ -5,21 +5,22 @@ import logging
 import time
 from datetime import UTC, datetime
 
-from docd_node.protocol.ids import VertexId, show_id
+from docd_node.protocol.ids import show_id
+from docd_node.rounds.linked import Identity
 
 
 class _Formatter(logging.Formatter):
-    def __init__(self, vertex: VertexId, as_json: bool) -> None:
+    def __init__(self, identity: Identity, as_json: bool) -> None:
         super().__init__()
-        self._vertex, self._as_json = vertex, as_json
+        self._kind, self._id, self._as_json = identity.kind, identity.id, as_json
 
     def format(self, record: logging.LogRecord) -> str:
         when = datetime.fromtimestamp(record.created, UTC).isoformat(timespec="milliseconds")
         level, message = record.levelname.lower(), super().format(record)
         if self._as_json:
-            entry = {"time": when, "level": level, "vertex": self._vertex, "message": message}
+            entry = {"time": when, "level": level, self._kind: self._id, "message": message}
             return json.dumps(entry)
-        return f"{when} {level} vertex {show_id(self._vertex)}: {message}"
+        return f"{when} {level} {self._kind} {show_id(self._id)}: {message}"
 
 
 class _Strangers(logging.Filter):
@@ -30,9 +31,9 @@ class _Strangers(logging.Filter):
         return not type(error).__module__.startswith("aiohttp.http_exceptions")
 
 
-def start_logging(vertex: VertexId, log_format: str) -> None:
+def start_logging(identity: Identity, log_format: str) -> None:
     handler = logging.StreamHandler()
-    handler.setFormatter(_Formatter(vertex, log_format == "json"))
+    handler.setFormatter(_Formatter(identity, log_format == "json"))
     handler.addFilter(_Strangers())
     logging.basicConfig(handlers=[handler], level=logging.WARNING, force=True)
     logging.getLogger("docd").setLevel(logging.INFO)

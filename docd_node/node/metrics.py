@@ -18,20 +18,15 @@ class _Readings(Collector):
 
     def collect(self) -> Iterator[Metric]:
         driver, participant = self._driver, self._driver.participant
+        position, results = participant.position, participant.results or {}
+        heads = {place.community for v in results for place in participant.places(v)}
         for name, meaning, value in (
-            ("round", "Round of the current epoch", participant.sync.round),
-            ("epoch", "Number of the current epoch", participant.sync.epoch.number),
+            ("round", "Round of the current epoch, or earliest step to take", position.round),
+            ("epoch", "Number of the current epoch", position.epoch.number),
             ("settled", "1 when finished with no change in sight", participant.settled),
-            (
-                "waiting_for",
-                "Neighbours whose envelope is awaited",
-                len(participant.sync.waiting_for()),
-            ),
-            (
-                "communities",
-                "Communities that the vertex is in",
-                len(participant.sync.vertex.view.cl),
-            ),
+            ("pending", "1 with work to do or frames unacknowledged", participant.pending),
+            ("waiting_for", "Peers that are awaited", len(position.waiting_for)),
+            ("communities", "Communities that its vertices are in", len(heads)),
         ):
             yield GaugeMetricFamily(f"docd_{name}", meaning, value=value)
         for name, meaning, value in (
@@ -42,6 +37,7 @@ class _Readings(Collector):
                 "Envelopes that were repeats or stale",
                 participant.counts["duplicates"],
             ),
+            ("sent_corrections", "Values sent, by receiver", participant.counts["corrections"]),
             ("sent_frames", "Frames sent, receipts apart", driver.traffic.frames_sent),
             ("sent_bytes", "Bytes of those frames", driver.traffic.bytes_sent),
             ("received_frames", "Frames received", driver.traffic.frames_received),

@@ -11,6 +11,8 @@ from pathlib import Path
 from docd_node.config.node import NodeConfig
 from docd_node.errors import InputError, RunError
 from docd_node.rounds.journal import DamagedJournal, Journal, Saved, read_journal
+from docd_node.rounds.linked import Linked
+from docd_node.rounds.live import LiveParticipant
 from docd_node.rounds.participant import Participant
 
 log = logging.getLogger("docd")
@@ -80,14 +82,14 @@ class StateFolder:
         raise self._failure
 
 
-def open_participant(config: NodeConfig) -> tuple[Participant, list[str]]:
+def open_participant(config: NodeConfig) -> tuple[Linked, list[str]]:
     """Resume from the state folder or start afresh. Also returns warnings for the operator."""
+    identity, rows = config.identity, config.read_rows()
+    kind = LiveParticipant if identity.method.definition.is_live else Participant
 
-    def participant(journal: Journal | None = None, saved: Saved | None = None) -> Participant:
+    def participant(journal: Journal | None = None, saved: Saved | None = None) -> Linked:
         incarnation = secrets.randbits(63)
-        return Participant(
-            config.identity, config.contacts, config.timing, incarnation, journal, saved
-        )
+        return kind(identity, config.contacts, config.timing, incarnation, journal, saved, rows)
 
     if config.state_dir is None:
         return participant(), []
@@ -110,5 +112,5 @@ def open_participant(config: NodeConfig) -> tuple[Participant, list[str]]:
         log.warning(
             "dropped a torn tail of %d bytes from the journal", len(contents) - saved.length
         )
-    log.info("resumed in round %d", resumed.sync.round)
+    log.info("resumed in round %d", resumed.position.round)
     return resumed, []

@@ -12,11 +12,10 @@ from docd_node.node.handshake import Handshakes, Session
 from docd_node.node.logs import Throttle
 from docd_node.node.tasks import Tasks
 from docd_node.protocol.documents import printable
-from docd_node.protocol.ids import show_id
 from docd_node.protocol.limits import FRAME_TIMEOUT_S, MAX_REFUSALS_PER_SESSION, READ_TIMEOUT_S
 from docd_node.protocol.shapes import Refusal
+from docd_node.rounds.linked import Linked
 from docd_node.rounds.liveness import Arrival
-from docd_node.rounds.participant import Participant
 
 log = logging.getLogger("docd")
 
@@ -25,7 +24,7 @@ _LOG_REFUSALS_EVERY_S = 10.0
 
 class Traffic:
     def __init__(
-        self, config: NodeConfig, participant: Participant, tasks: Tasks, react: Callable[[], None]
+        self, config: NodeConfig, participant: Linked, tasks: Tasks, react: Callable[[], None]
     ) -> None:
         """`react` is called whenever the participant may have something new to send."""
         self.config, self.participant, self.tasks, self.react = config, participant, tasks, react
@@ -66,7 +65,7 @@ class Traffic:
         ):
             self.greet(session)
         self.participant.receive(peer, frame, arrival)
-        if self.participant.due:
+        if self.participant.due or self.participant.busy:
             self.react()
 
     def seal(self, session: Session, frame: bytes) -> bytes:
@@ -79,7 +78,7 @@ class Traffic:
     def refuse(self, refusal: Refusal, session: Session | None, source: str = "") -> None:
         self.participant.refused[refusal.reason] += 1
         if session:
-            source = f"vertex {show_id(session.hello.sender)}"
+            source = self.participant.name(session.hello.sender)
             session.refusals += 1
             if session.refusals >= MAX_REFUSALS_PER_SESSION:
                 self.handshakes.end(session)

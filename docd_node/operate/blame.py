@@ -3,8 +3,9 @@
 import time
 from itertools import pairwise
 
+from docd_node.operate.client import kind_of
 from docd_node.operate.last_seen import LastSeen
-from docd_node.protocol.documents import printable
+from docd_node.protocol.documents import Document, printable
 from docd_node.protocol.ids import VertexId, show_id
 
 MAX_NAMED = 5
@@ -71,13 +72,19 @@ def blame(daemons: list[LastSeen], restarts: str | None = None) -> str:
     if running := [status for status in statuses if status["waiting_for"]]:
         last = min(running, key=lambda status: (status["epoch"][0], status["round"]))
         awaited = ", ".join(map(show_id, last["waiting_for"][:MAX_NAMED]))
-        return f"vertex {show_id(last['id'])} is in round {last['round']}, waiting for {awaited}"
+        return f"{_name(last)} is in round {last['round']}, waiting for {awaited}"
     for status in statuses:
         for link in status["links"] if not status["settled"] else ():
             if link["state"] in ("held", "joining", "suspected"):
-                ends = f"vertex {show_id(status['id'])} to {show_id(link['id'])}"
+                ends = f"{_name(status)} to {show_id(link['id'])}"
                 return f"every vertex has finished, but the link from {ends} is {link['state']}"
+    if any(status.get("pending") for status in statuses):
+        return "corrections are still under way"
     return "every vertex has finished, but not on the links that were expected"
+
+
+def _name(status: Document) -> str:
+    return f"{kind_of(status)} {show_id(status['id'])}"
 
 
 def _silences(daemons: list[LastSeen]) -> list[str]:
@@ -95,7 +102,10 @@ def _silences(daemons: list[LastSeen]) -> list[str]:
                     where = f" at {link['address']}" if link["address"] else ""
                     reasons[u] = printable(f"{where}: {link['trouble']}")
     awaited = [
-        (absences.get(u) or f"vertex {show_id(u)} is silent{reasons.get(u, '')}")
+        (
+            absences.get(u)
+            or f"{kind_of(statuses[waiting[0]])} {show_id(u)} is silent{reasons.get(u, '')}"
+        )
         + f" (awaited by {', '.join(map(show_id, waiting[:MAX_NAMED]))})"
         for u, waiting in waiters.items()
     ]

@@ -1,9 +1,11 @@
 """Calling daemons' operator routes, and the file that lists daemons with their tokens."""
 
 import json
-from collections.abc import Mapping
+from collections.abc import AsyncIterator, Mapping
+from contextlib import asynccontextmanager
 from pathlib import Path
 from typing import Any, NamedTuple, Self
+from urllib.parse import urlencode
 
 import aiohttp
 
@@ -11,7 +13,7 @@ from docd_node.config import settings
 from docd_node.config.address import Address
 from docd_node.config.tls import tls_context
 from docd_node.errors import InputError, RunError
-from docd_node.protocol.documents import FORMAT_VERSION, Document, printable
+from docd_node.protocol.documents import FORMAT_VERSION, KEEP_ALIVE_S, Document, printable
 from docd_node.protocol.ids import VertexId, show_id
 
 REQUEST_TIMEOUT_S = 10.0
@@ -23,9 +25,14 @@ class Target(NamedTuple):
     address: Address
     id: VertexId | None = None
     token: str | None = None
+    kind: str = "vertex"
 
     def __str__(self) -> str:
-        return str(self.address) if self.id is None else f"vertex {show_id(self.id)}"
+        return str(self.address) if self.id is None else f"{self.kind} {show_id(self.id)}"
+
+
+def kind_of(document: Document) -> str:
+    return "site" if document.get("site") else "vertex"
 
 
 class Unreachable(RunError):
@@ -87,8 +94,28 @@ class Client:
     async def status(self, target: Target, wait: float = 0) -> Document:
         return await self.call(target, "GET", "status", wait=wait)
 
-    async def result(self, target: Target, wait: float = 0) -> Document:
-        return await self.call(target, "GET", "result", wait=wait)
+    async def result(self, target: Target, **query: VertexId) -> Document:
+        return await self.call(target, "GET", f"result?{urlencode(query)}".rstrip("?"))
+
+    async def events(self, target: Target) -> AsyncIterator[tuple[str, Document]]:
+        """The name and data of each event, until the daemon is Unreachable."""
+        # This also checks the token, the format and who is there.
+        await self.status(target)
+        timeout = aiohttp.ClientTimeout(sock_connect=REQUEST_TIMEOUT_S, sock_read=3 * KEEP_ALIVE_S)
+        async with self._request(target, "GET", "events", timeout=timeout) as response:
+            if response.status == 404:
+                raise InputError(f"{target} has no stream of events; upgrade docd-node there")
+            if response.status != 200:
+                raise Unreachable(f"{target}: {printable(await response.text(errors='replace'))}")
+            name, rest = "", b""
+            async for chunk in response.content.iter_any():
+                *lines, rest = (rest + chunk).split(b"\n")
+                for field, _, value in (line.partition(b": ") for line in lines):
+                    if field == b"event":
+                        name = value.decode(errors="replace")
+                    elif field == b"data":
+                        yield name, json.loads(value)
+        raise Unreachable(f"{target} has stopped")
 
     async def call(
         self, target: Target, verb: str, route: str, order: object = None, wait: float = 0
@@ -109,23 +136,33 @@ class Client:
         if document["format_version"] != FORMAT_VERSION:
             raise InputError(f"{target} answers in a later format; upgrade docd-node here")
         if target.id is not None and document["id"] != target.id:
-            raise InputError(f"{target.address} is vertex {show_id(document['id'])}, not {target}")
+            found = f"{kind_of(document)} {show_id(document['id'])}"
+            raise InputError(f"{target.address} is {found}, not {target}")
         return document
 
     async def fetch(
         self, target: Target, verb: str, route: str, order: object = None, wait: float = 0
     ) -> tuple[int, bytes]:
+        timeout = aiohttp.ClientTimeout(REQUEST_TIMEOUT_S + wait)
+        params = {"wait": wait} if wait else None
+        async with self._request(
+            target, verb, route, params=params, json=order, timeout=timeout
+        ) as response:
+            return response.status, await response.read()
+
+    @asynccontextmanager
+    async def _request(
+        self, target: Target, verb: str, route: str, **options: Any
+    ) -> AsyncIterator[aiohttp.ClientResponse]:
         try:
             async with self._session.request(
                 verb,
                 f"{self._scheme}://{target.address}/{route}",
-                params={"wait": wait} if wait else None,
-                json=order,
                 headers={"Authorization": f"Bearer {target.token}"} if target.token else None,
-                timeout=aiohttp.ClientTimeout(REQUEST_TIMEOUT_S + wait),
                 allow_redirects=False,
+                **options,
             ) as response:
-                return response.status, await response.read()
+                yield response
         except aiohttp.ClientSSLError as error:
             raise InputError(f"{target}: TLS failed: {printable(str(error))}") from None
         except (aiohttp.ClientError, OSError, TimeoutError) as error:

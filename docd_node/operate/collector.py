@@ -6,15 +6,13 @@ import time
 from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass
 
-from docd_node.algorithm.outcome import Group, Outcome, Place
 from docd_node.errors import InputError, RunError
-from docd_node.methods import Method
 from docd_node.operate.blame import Restarts, blame, failures, problems
 from docd_node.operate.client import Client, Target, Unreachable
 from docd_node.operate.last_seen import LastSeen
+from docd_node.operate.results import ByVertex, by_vertex, combine, fit_together, read_result
 from docd_node.protocol.documents import Document
-from docd_node.protocol.ids import VertexId, id_key, in_order, show_id
-from docd_node.results.assemble import assemble
+from docd_node.protocol.ids import VertexId, in_order, show_id
 from docd_node.results.model import Result
 
 GLANCE_S = 0.05
@@ -60,7 +58,10 @@ class Collector:
         self._read = -MAX_PERIOD_S
         self._restarts = Restarts()
         self.dead: Collection[VertexId] = ()
-        """Vertices that a launcher knows to be gone."""
+        """Daemons that a launcher knows to be gone."""
+        self.sites: Mapping[VertexId, VertexId] = {}
+        """The site of each vertex, which only a launcher knows."""
+        self.lost_sites: list[VertexId] = []
 
     async def collect(
         self,
@@ -82,7 +83,9 @@ class Collector:
                 self._restarts.watch(self.daemons)
                 observe(self.daemons)
                 results = await self._results()
-                if results and accept({v: result["neighbours"] for v, result in results.items()}):
+                if results is not None and accept(
+                    {v: result["neighbours"] for v, result in results.items()}
+                ):
                     return self._assemble(results)
                 if reason := self._reason_to_give_up():
                     break
@@ -148,7 +151,7 @@ class Collector:
             return f"not finished after {patience.timeout:g} s"
         return None
 
-    async def _results(self) -> dict[VertexId, Document] | None:
+    async def _results(self) -> ByVertex | None:
         present = [each for each in self.daemons if each.status]
         if not all(each.settled if each.status else each.asked for each in self.daemons):
             return None
@@ -157,28 +160,50 @@ class Collector:
         if not self._absences_are_explained(present):
             return None
         self._read = time.monotonic()
-        results = await self._fitting_results(present)
-        return results if results and all(r["settled"] for r in results.values()) else None
-
-    async def _last_finished(self) -> Result | None:
-        results = await self._fitting_results([each for each in self.daemons if each.status])
-        return dataclasses.replace(self._assemble(results), settled=False) if results else None
-
-    async def _fitting_results(self, present: list[LastSeen]) -> dict[VertexId, Document] | None:
-        """The daemons' results, if both ends of every link report that link and the same epoch."""
         try:
-            documents = await asyncio.gather(*(self._client.result(s.target) for s in present))
+            documents = await asyncio.gather(*(self._read_result(each) for each in present))
+            results = by_vertex(documents)
+            if not (all(each["settled"] for each in documents) and fit_together(results)):
+                return None
+            if "revision" in documents[0]:
+                # If none has changed since, then at some moment between the two looks all were
+                # idle with nothing in flight, and their results are those of one graph.
+                again = await asyncio.gather(*(self._client.status(s.target) for s in present))
+                for before, now in zip(documents, again, strict=True):
+                    if not now["settled"] or now.get("revision") != before.get("revision"):
+                        return None
         except Unreachable:
             return None
-        results = {document["id"]: document for document in documents}
-        if len(results) < len(documents):
-            raise InputError("two of the addresses lead to the same vertex id")
-        neighbours = {v: set(result["neighbours"]) for v, result in results.items()}
-        for v, result in results.items():
-            for u in neighbours[v]:
-                if v not in neighbours.get(u, ()) or results[u]["epoch"] != result["epoch"]:
-                    return None
         return results
+
+    async def _read_result(self, daemon: LastSeen) -> Document:
+        return await read_result(self._client, daemon.target)
+
+    async def snapshot(self) -> Result:
+        """What the daemons that answer hold just now, marked as not settled."""
+        await asyncio.gather(*map(self._look_again, self.daemons))
+        if result := await self._last_finished():
+            return result
+        raise RunError(f"the daemons do not hold a whole result yet: {blame(self.daemons)}")
+
+    async def _last_finished(self) -> Result | None:
+        present = [each for each in self.daemons if each.status]
+        live = all("revision" in each.status for each in present if each.status)
+
+        async def read(daemon: LastSeen) -> Document | None:
+            try:
+                return await self._read_result(daemon)
+            except Unreachable as error:
+                if live:
+                    daemon.missed(str(error))
+                return None
+
+        documents = [each for each in await asyncio.gather(*map(read, present)) if each]
+        results = by_vertex(documents)
+        # Results of different epochs mean nothing together. Corrected ones are each nearly right.
+        if results and (live or (len(documents) == len(present) and fit_together(results))):
+            return dataclasses.replace(self._assemble(results), settled=False)
+        return None
 
     def _absences_are_explained(self, present: list[LastSeen]) -> bool:
         statuses = [each.status for each in present if each.status]
@@ -188,7 +213,8 @@ class Collector:
         unlisted = linked - {each.target.id for each in absent}
         if unlisted and all(each.target.id is not None for each in absent):
             names = ", ".join(map(show_id, in_order(unlisted)[:10]))
-            raise InputError(f"the network has more vertices than were given: add {names}")
+            more = "sites" if statuses[0].get("site") else "vertices"
+            raise InputError(f"the network has more {more} than were given: add {names}")
         if not present and all(each.target.id in self.dead for each in absent):
             raise RunError("every vertex has failed")
         dropped = [link for s in statuses for link in s["links"] if link["state"] == "dropped"]
@@ -200,30 +226,9 @@ class Collector:
             for each in absent
         )
 
-    def _assemble(self, results: dict[VertexId, Document]) -> Result:
-        first = next(iter(results.values()))
-        if any(result[k] != first[k] for result in results.values() for k in ("method", "params")):
-            raise InputError("these daemons do not all run the same method")
-        dropped = {(v, u) for v, result in results.items() for u in result["dropped"]}
-        absent = {s.target.id for s in self.daemons if not s.status and s.target.id is not None}
-        cut = {(min(e, key=id_key), max(e, key=id_key)) for e in dropped if e[1] in results}
-        method = Method(first["method"], **first["params"])
-        return dataclasses.replace(
-            assemble(map(_outcome_from, results.values()), method),
-            largest_envelope=max(result["largest_envelope"] for result in results.values()),
-            lost=in_order(absent | {u for _, u in dropped if u not in results}),
-            dropped_links=sorted(cut, key=lambda edge: list(map(id_key, edge))),
-        )
-
-
-def _outcome_from(result: Document) -> Outcome:
-    return Outcome(
-        result["id"],
-        tuple(result["neighbours"]),
-        tuple(Place(*map(place.get, Place._fields)) for place in result["memberships"]),
-        tuple(Group(tuple(z["communities"]), tuple(z["vertices"])) for z in result["overlaps"]),
-        tuple(result["members"]),
-        tuple(result["rounds"].items()),
-        tuple((stage, name, count) for stage, name, count in result["messages"]),
-        tuple((when, stage, tuple(cl)) for when, stage, cl in result["history"]),
-    )
+    def _assemble(self, results: ByVertex) -> Result:
+        absent = [s.target.id for s in self.daemons if not s.status and s.target.id is not None]
+        if any(result.get("site") for result in results.values()):
+            self.lost_sites = absent
+            absent = [v for v, site in self.sites.items() if site in absent]
+        return combine(results, absent)

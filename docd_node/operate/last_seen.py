@@ -2,9 +2,12 @@
 
 import time
 
-from docd_node.operate.client import Target
+from docd_node.algorithm.part import Unmatched
+from docd_node.operate.client import Target, kind_of
 from docd_node.protocol.documents import Document, printable
 from docd_node.protocol.ids import show_id
+
+MAX_UNMATCHED_NAMED = 20
 
 
 class LastSeen:
@@ -21,8 +24,9 @@ class LastSeen:
 
     def saw(self, status: Document) -> None:
         self.status, self.asked, self.seen = status, True, time.monotonic()
-        self.target = self.target._replace(id=status["id"])
-        if self._position != (position := (status["epoch"], status["round"])):
+        self.target = self.target._replace(id=status["id"], kind=kind_of(status))
+        position = (status["epoch"], status["round"], status.get("revision"))
+        if self._position != position:
             self._position, self.moved = position, self.seen
 
     def missed(self, why: str) -> None:
@@ -34,8 +38,15 @@ class LastSeen:
 
     @property
     def warnings(self) -> list[str]:
-        said = self.status["warnings"] if self.status else []
-        return [f"{self.target}: {printable(warning)}" for warning in said]
+        status = self.status or {}
+        said = [f"{self.target}: {printable(warning)}" for warning in status.get("warnings", ())]
+        # Until it has settled, the other site may just be about to list them.
+        if self.settled and (count := status.get("unmatched_count")):
+            some = (Unmatched(**each) for each in status["unmatched"][:MAX_UNMATCHED_NAMED])
+            said += [each.describe(status["id"]) for each in some]
+            if count > MAX_UNMATCHED_NAMED:
+                said.append(f"{self.target} has {count:,} such edges; its /status lists more")
+        return said
 
     @property
     def absent_for(self) -> float:

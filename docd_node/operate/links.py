@@ -5,19 +5,26 @@ from collections.abc import Callable
 
 from docd_node.config.secrets import new_secret
 from docd_node.errors import DocdError, InputError
-from docd_node.operate.client import Client, Target, Unreachable
+from docd_node.operate.client import Client, Target, Unreachable, kind_of
 from docd_node.protocol.documents import Document, printable
 from docd_node.protocol.ids import VertexId
 
 
-async def add_link(client: Client, first: Target, second: Target) -> str:
-    """Add the link at both ends or at neither, and return its fresh key."""
+async def add_link(
+    client: Client, first: Target, second: Target, weight: float | None = None
+) -> str:
+    """Add or renew the link at both ends or at neither, and return its fresh key."""
     a, b = await client.status(first), await client.status(second)
     if a["id"] == b["id"]:
         raise InputError("a link needs two different vertices")
     for setting in ("method", "params", "run"):
         if a[setting] != b[setting]:
             raise InputError(f"{first} has {setting} {a[setting]!r}, but {second} {b[setting]!r}")
+    if kind_of(a) != kind_of(b):
+        raise InputError("a site and a vertex daemon cannot be linked")
+    if weight is not None and (a.get("site") or "revision" not in a):
+        why = "a link between sites" if a.get("site") else f"a link under method {a['method']}"
+        raise InputError(f"{printable(why)} has no weight")
     await _check_takes_changes(client, first, a["id"])
     await _check_takes_changes(client, second, b["id"])
     key = new_secret()
@@ -26,7 +33,8 @@ async def add_link(client: Client, first: Target, second: Target) -> str:
     try:
         for end, status, other, peer in ((first, a, second, b["id"]), (second, b, first, a["id"])):
             told.append((end, status, peer))
-            await client.call(end, "PUT", "links", _link_to(other, peer, key))
+            order = {"id": peer, "address": str(other.address), "key": key, "weight": weight}
+            await client.call(end, "PUT", "links", order)
     except (DocdError, asyncio.CancelledError) as error:
         undone = await asyncio.gather(*(_undo(client, *each, key) for each in told))
         if isinstance(error, asyncio.CancelledError):
@@ -60,10 +68,6 @@ async def _undo(client: Client, end: Target, before: Document, peer: VertexId, k
     except DocdError:
         return False
     return status in (200, 404)
-
-
-def _link_to(target: Target, vertex: VertexId, key: str) -> dict[str, object]:
-    return {"id": vertex, "address": str(target.address), "key": key}
 
 
 async def remove_link(

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 from docd_node.methods import METHODS
 from docd_node.protocol.ids import VertexId, id_key
 from docd_node.protocol.limits import MAX_FRAME_BYTES, PROTOCOL_VERSION
-from docd_node.protocol.messages import CONTROL_MESSAGES, Message
+from docd_node.protocol.messages import CONTROL_MESSAGES, Edges, Ids, Message, Post
 from docd_node.protocol.shapes import Refusal, check_id, check_integer, checker, pack, unpack
 
 
@@ -61,7 +61,7 @@ class Heartbeat(NamedTuple):
 
 
 _NAMES = {Hello: "hello", Heartbeat: "heartbeat"}
-_KINDS = {*CONTROL_MESSAGES, *(kind for each in METHODS.values() for kind in each.messages)}
+_KINDS = {Edges, *CONTROL_MESSAGES, *(kind for each in METHODS.values() for kind in each.messages)}
 _MESSAGES = {kind.__name__: checker(kind) for kind in _KINDS}
 
 
@@ -72,8 +72,16 @@ def encode(frame: Hello | Heartbeat) -> bytes:
 def encode_envelope(
     epoch: Epoch, sender: VertexId, round_number: int, messages: Iterable[Message] = ()
 ) -> bytes:
-    named = [(type(message).__name__, *message) for message in messages]
-    return pack(("envelope", PROTOCOL_VERSION, epoch, sender, round_number, named))
+    return pack(("envelope", PROTOCOL_VERSION, epoch, sender, round_number, _named(messages)))
+
+
+def _named(messages: Iterable[Message]) -> list[tuple[object, ...]]:
+    return [
+        ("Post", m.sender, m.receivers, _named(m.messages))
+        if type(m) is Post
+        else (type(m).__name__, *m)
+        for m in messages
+    ]
 
 
 def envelope_head(epoch: Epoch, sender: VertexId) -> bytes:
@@ -87,15 +95,15 @@ def empty_tail(round_number: int) -> bytes:
 
 
 def decode_hello(data: bytes) -> Hello:
-    name, fields = _open(data)
+    name, fields = open_frame(data)
     if name != "hello":
         raise Refusal("malformed", "expected a hello")
     hello: Hello = checker(Hello)(fields)
     return hello
 
 
-def decode(data: bytes) -> Envelope | Heartbeat:
-    name, fields = _open(data)
+def decode(data: bytes, limit: int = MAX_FRAME_BYTES) -> Envelope | Heartbeat:
+    name, fields = open_frame(data, limit)
     frame: Envelope | Heartbeat
     if name == "envelope" and len(fields) == 4 and type(fields[3]) is tuple:
         epoch, sender, number, messages = fields
@@ -106,7 +114,7 @@ def decode(data: bytes) -> Envelope | Heartbeat:
             Epoch(check_integer(epoch[0]), None if epoch[1] is None else check_id(epoch[1])),
             check_id(sender),
             check_integer(number),
-            messages and tuple(map(_message, messages)),
+            messages and tuple(map(_message_or_post, messages)),
         )
     elif name == "heartbeat":
         frame = checker(Heartbeat)(fields)
@@ -118,9 +126,10 @@ def decode(data: bytes) -> Envelope | Heartbeat:
     return frame
 
 
-def _open(data: bytes) -> tuple[object, tuple[Any, ...]]:
-    if len(data) > MAX_FRAME_BYTES:
-        raise Refusal("oversized", f"a frame has at most {MAX_FRAME_BYTES} bytes")
+def open_frame(data: bytes, limit: int = MAX_FRAME_BYTES) -> tuple[object, tuple[Any, ...]]:
+    """A frame's name and fields, once its size and version are checked."""
+    if len(data) > limit:
+        raise Refusal("oversized", f"a frame has at most {limit} bytes")
     value = unpack(data)
     if type(value) is not tuple or len(value) < 2 or type(value[1]) is not int:
         raise Refusal("malformed", "expected an array of name, version and fields")
@@ -132,6 +141,14 @@ def _open(data: bytes) -> tuple[object, tuple[Any, ...]]:
     return value[0], value[2:]
 
 
+def _message_or_post(value: Any) -> Message:
+    if type(value) is not tuple or len(value) != 4 or value[0] != "Post":
+        return _message(value)
+    if type(value[3]) is not tuple:
+        raise Refusal("malformed", "a post ends in an array of messages")
+    return Post(check_id(value[1]), checker(Ids)(value[2]), tuple(map(_message, value[3])))
+
+
 def _message(value: Any) -> Message:
     if type(value) is not tuple or not value or type(value[0]) is not str:
         raise Refusal("malformed", "a message is an array that starts with its name")
@@ -141,6 +158,6 @@ def _message(value: Any) -> Message:
     return message
 
 
-def is_envelope(data: bytes) -> bool:
-    """Whether a frame that this module has encoded is an envelope. It checks nothing else."""
-    return data.startswith(b"envelope", 2)
+def is_heartbeat(data: bytes) -> bool:
+    """Whether a frame that this program has encoded is a heartbeat of either kind."""
+    return data.startswith((b"heartbeat", b"pulse"), 2)

@@ -39,3 +39,8 @@ PART_BYTES = 4 * 2**20
 
 MAX_BATCH_BYTES = 2**30
 """The most that the parts of one frame may add up to."""
+
+MAX_EDGE_CHANGE_BYTES = 4 * 2**20
+"""One request to change a site's edges, which has room for about 50,000."""
+
+MAX_SUBSCRIBERS = 64

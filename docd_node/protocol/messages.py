@@ -132,6 +132,20 @@ class Membership(NamedTuple):
     communities: Ids
 
 
+class Edges(NamedTuple):
+    """A site's edges to the receiving site, each with its own vertex first."""
+
+    edges: tuple[tuple[VertexId, VertexId], ...]
+
+
+class Post(NamedTuple):
+    """What one of a site's vertices sends to some of the receiving site's."""
+
+    sender: VertexId
+    receivers: Ids
+    messages: tuple[Message, ...]
+
+
 CONTROL_MESSAGES = (
     Degree,
     Neighbours,

@@ -1,14 +1,16 @@
 """The journal's format, over any storage. docs/faults.md describes it.
 
 A journal covers one epoch: a `Header`, a `Start`, and what has arrived since. The vertex is
-deterministic, so replaying the envelopes rebuilds its state and what it sent.
+deterministic, so replaying the envelopes rebuilds its state and what it sent. A method that runs
+by corrections has no epochs: its journal holds the changes to the graph, and the last result.
 """
 
 import struct
-from typing import NamedTuple, Protocol
+from typing import NamedTuple, Protocol, get_args
 from zlib import crc32
 
-from docd_node.algorithm.outcome import Outcome
+from docd_node.algorithm.outcome import Answer, Outcome
+from docd_node.algorithm.part import Row
 from docd_node.errors import DocdError, InputError
 from docd_node.protocol.frames import Epoch
 from docd_node.protocol.ids import VertexId
@@ -17,7 +19,8 @@ from docd_node.protocol.shapes import Refusal, checker, pack, unpack
 from docd_node.rounds.liveness import Contact
 
 MAGIC = b"docd-journal\n"
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
+"""Version 2 adds the records of sites and of corrections. Other daemons still write version 1."""
 _PREFIX = struct.Struct(">III")
 """The record's length and CRC, then a CRC of those two: a bad length must not pass for a tear."""
 _END = b"\n"
@@ -42,6 +45,18 @@ class FinishedEpoch(NamedTuple):
 
     epoch: Epoch
     outcome: Outcome
+    largest_envelope: int
+
+    @property
+    def outcomes(self) -> tuple[Outcome, ...]:
+        return (self.outcome,)
+
+
+class FinishedSite(NamedTuple):
+    """The same for a site."""
+
+    epoch: Epoch
+    outcomes: tuple[Outcome, ...]
     largest_envelope: int
 
 
@@ -79,8 +94,28 @@ class Received(NamedTuple):
     envelopes: tuple[bytes, ...]
 
 
-Record = Header | Start | Edit | Known | Received
-_RECORDS = {kind.__name__: checker(kind) for kind in (Header, Start, Edit, Known, Received)}
+class Held(NamedTuple):
+    """What a site's `Start` has no room for."""
+
+    digest: bytes
+    """Of its edges. The envelopes of the epoch fit no others."""
+    previous: FinishedSite | None
+
+
+class Rows(NamedTuple):
+    """A change of edges, which outranks the configuration."""
+
+    removed: tuple[Row, ...]
+    added: tuple[Row, ...]
+
+
+class Answers(NamedTuple):
+    answers: tuple[Answer, ...]
+
+
+Later = Edit | Known | Received | Held | Rows | Answers
+Record = Header | Start | Later
+_RECORDS = {kind.__name__: checker(kind) for kind in get_args(Record)}
 
 
 class Saved(NamedTuple):
@@ -88,7 +123,7 @@ class Saved(NamedTuple):
 
     header: Header
     start: Start
-    later: list[Edit | Known | Received]
+    later: list[Later]
     length: int
     """Bytes that hold whole records. Anything after them is a torn tail."""
 
@@ -102,10 +137,10 @@ class Journal:
         self._records: list[Record] = []
         self._envelopes: list[bytes] = []
 
-    def restart(self, header: Header, start: Start) -> None:
-        self._fresh, self._records, self._envelopes = True, [header, start], []
+    def restart(self, header: Header, start: Start, *later: Later) -> None:
+        self._fresh, self._records, self._envelopes = True, [header, start, *later], []
 
-    def note(self, record: Edit | Known) -> None:
+    def note(self, record: Later) -> None:
         self._records.append(record)
 
     def note_envelope(self, data: bytes) -> None:
@@ -136,7 +171,7 @@ def read_journal(data: bytes) -> Saved:
         except Refusal as error:
             raise DamagedJournal(f"the record at byte {offset} is unreadable: {error}") from None
         offset += _PREFIX.size + len(body) + len(_END)
-    later = [record for record in records[2:] if isinstance(record, Edit | Known | Received)]
+    later = [record for record in records[2:] if isinstance(record, Later)]
     match records[:2]:
         case [Header() as header, Start() as start] if len(later) == len(records) - 2:
             return Saved(header, start, later, offset)

@@ -1,37 +1,41 @@
-"""A vertex's part in the network: its links, its epochs and its journal, around the synchronizer.
+"""A daemon's part in a network that runs in rounds: epochs and a journal around the synchronizer.
 
-A driver feeds it frames and ticks, and sends what `outgoing` returns for each peer in `due`.
 Everything that leaves passes through `outgoing` or `heartbeat`, and both write the journal
 first, so nothing is acknowledged or acted on in public before it is on disk.
 """
 
 import logging
-from collections import Counter
-from collections.abc import Mapping
-from typing import NamedTuple
+from collections.abc import Mapping, Sequence
 
 from docd_node.algorithm.errors import Inconsistent
+from docd_node.algorithm.outcome import Outcome
+from docd_node.algorithm.part import Part, Row, Unmatched
+from docd_node.algorithm.site import Site
 from docd_node.algorithm.vertex import Vertex
-from docd_node.methods import Method
-from docd_node.protocol import frames
+from docd_node.protocol import frames, parts
 from docd_node.protocol.frames import FIRST_EPOCH, Envelope, Epoch, Heartbeat
 from docd_node.protocol.ids import VertexId, in_order, show_id
-from docd_node.protocol.limits import MAX_EPOCH_JUMP, MAX_IDLE_FRAMES_PER_S, PROTOCOL_VERSION
+from docd_node.protocol.limits import (
+    MAX_BATCH_BYTES,
+    MAX_EPOCH_JUMP,
+    MAX_FRAME_BYTES,
+    PROTOCOL_VERSION,
+)
 from docd_node.protocol.shapes import Refusal
 from docd_node.rounds import recovery
 from docd_node.rounds.journal import (
-    FORMAT_VERSION,
     DamagedJournal,
     Edit,
     FinishedEpoch,
-    Header,
+    FinishedSite,
+    Held,
     Journal,
     Known,
     Saved,
     Start,
 )
-from docd_node.rounds.liveness import Arrival, Contact, Link, Timing
-from docd_node.rounds.sending import Schedule
+from docd_node.rounds.linked import FINISHED, Identity, Linked, Position
+from docd_node.rounds.liveness import Arrival, Contact, Timing
 from docd_node.rounds.synchronizer import Synchronizer
 
 log = logging.getLogger("docd")
@@ -42,15 +46,7 @@ MAX_EDITS_PER_EPOCH = 1000
 """Bounds the journal, which would otherwise grow with every edit of a link that is down."""
 
 
-class Identity(NamedTuple):
-    """Who a vertex is and what it runs. Its peers must have the same method and run name."""
-
-    id: VertexId
-    method: Method
-    run: str = ""
-
-
-class Participant:
+class Participant(Linked):
     def __init__(
         self,
         identity: Identity,
@@ -59,34 +55,24 @@ class Participant:
         incarnation: int,
         journal: Journal | None = None,
         saved: Saved | None = None,
+        rows: Sequence[Row] = (),
     ) -> None:
         """`incarnation` is a fresh random number, used unless `saved` holds an earlier one."""
-        self.identity = identity
-        self.timing = timing
-        self.incarnation = saved.header.incarnation if saved else incarnation
-        self.links = {peer: Link(contact, timing) for peer, contact in peers.items()}
-        self.due: set[VertexId] = set()
-        self.report: FinishedEpoch | None = None
+        incarnation = saved.header.incarnation if saved else incarnation
+        super().__init__(identity, peers, timing, incarnation, saved)
+        self.part = Part(rows if identity.is_site else ())
+        self._digest = recovery.digest_of(self.part)
+        self.report: FinishedEpoch | FinishedSite | None = None
         """The last finished epoch, which stays readable while the next one runs."""
-        self.refused: Counter[str] = Counter()
-        self.counts: Counter[str] = Counter()
-        self.tick_interval = timing.tick
-        """Seconds between ticks. It shrinks when a peer asks for more frequent heartbeats."""
-        self.failure: str | None = None
-        """A bug in this program that has stopped the current epoch, described for an operator."""
-        self.last_restart: str | None = None
-        """Why this vertex last started an epoch of its own."""
-        self._journal: Journal | None = None
+        self._results: dict[VertexId, Outcome] | None = None
         self._highest = self._edits = 0
         self._spoiled = False
+        self._stage: str | None = None
+        """The stage that the log last named. It is None during a replay, which logs none."""
         self._since_change = self._since_agreed = 0.0
         if saved:
-            recovery.check_owner(saved.header, self._header())
-            recovery.restore_links(self.links, saved, timing)
-        self._schedules = {peer: Schedule(timing) for peer in self.links}
-        if saved:
             self._replay(saved)
-        self._journal = journal
+        self._journal, self._stage = journal, ""
         if not saved:
             self._begin(FIRST_EPOCH, "start")
         elif self._spoiled:
@@ -96,26 +82,7 @@ class Participant:
 
     # What the driver calls.
 
-    def greet(self, peer: VertexId, incarnation: int, heartbeat_ms: int | None = None) -> None:
-        """Note the peer's hello. Call it before a session carries any frame, either way."""
-        link, schedule = self.links[peer], self._schedules[peer]
-        if heartbeat_ms is not None:
-            schedule.honour(heartbeat_ms)
-            self.tick_interval = min(self.tick_interval, schedule.heartbeat_interval / 2)
-        known = link.incarnation
-        if known == incarnation:
-            return
-        link.meet(incarnation)
-        if known is not None:
-            self._changed(peer)
-        if peer in self.sync:
-            if known is not None:
-                self._new_epoch(f"vertex {show_id(peer)} has lost its state")
-            elif self._journal:
-                self._journal.note(Known(peer, incarnation))
-
     def receive(self, peer: VertexId, data: bytes, arrival: Arrival = Arrival.SOCKET) -> None:
-        """Take one frame. Raises a Refusal if it is one that no correct peer would send."""
         link = self.links[peer]
         if link.willing and not self._halted and self.sync.accept_empty(peer, data):
             link.hear(arrival)
@@ -124,24 +91,17 @@ class Participant:
             if self.sync.ready:
                 self._run()
             return
-        if link.allowance < 1:
-            raise Refusal("flood", f"more than {MAX_IDLE_FRAMES_PER_S} idle frames a second")
-        link.allowance -= 1
-        frame = frames.decode(data)
+        if (whole := self._admit(peer, data)) is None:
+            return
+        frame = frames.decode(whole, MAX_FRAME_BYTES if whole is data else MAX_BATCH_BYTES)
         if frame.sender != peer:
-            raise Refusal("forged", f"vertex {show_id(peer)} spoke as {show_id(frame.sender)}")
+            raise Refusal("forged", f"{self.name(peer)} spoke as {show_id(frame.sender)}")
         foreign = frame.epoch != self.sync.epoch
         if foreign:
             self._check_epoch(frame)
-        if isinstance(frame, Heartbeat) and link.peer_willing != frame.willing:
-            link.peer_willing = frame.willing
-            self._changed(peer)
-        if link.hear(arrival):
-            self._changed(peer)
-        if arrival is Arrival.OLD_RECEIPT:
-            self._schedules[peer].give_way()
+        self._hear(peer, arrival, frame.willing if isinstance(frame, Heartbeat) else None)
         if foreign and link.up and frame.epoch.follows(self.sync.epoch):
-            self._begin(frame.epoch, f"heard from vertex {show_id(peer)}")
+            self._begin(frame.epoch, f"heard from {self.name(peer)}")
         current = frame.epoch == self.sync.epoch and peer in self.sync and not self._halted
         if isinstance(frame, Heartbeat):
             if current:
@@ -150,7 +110,7 @@ class Participant:
             # New envelopes limit themselves, but new epochs do not.
             link.allowance += not foreign
             if self._journal:
-                self._journal.note_envelope(data)
+                self._journal.note_envelope(whole)
             self._run()
         else:
             # The heartbeat acknowledges a duplicate, and tells a stale sender the current epoch.
@@ -159,18 +119,8 @@ class Participant:
             self.due.add(peer)
 
     def tick(self, elapsed: float) -> float:
-        """Call every `tick_interval` seconds, with the time that has really passed.
-
-        Returns how much of it counts as silence.
-        """
-        # A late tick means that this machine was too busy to listen, not that peers were silent.
-        listened = min(elapsed, 2 * self.timing.tick)
-        for peer, link in self.links.items():
-            if link.tick(listened, self.sync.vertex.finished):
-                why = f": {link.one_way}" if link.one_way else " after a long silence"
-                verb = "is readmitted" if link.willing else f"is dropped{why}"
-                log.warning("vertex %s %s", show_id(peer), verb)
-                self._changed(peer)
+        listened = self._tick_links(elapsed, self.sync.vertex.finished)
+        for peer in self.links:
             waiting = bool(self.sync.unacknowledged(peer))
             if self._schedules[peer].tick(elapsed, waiting):
                 self.due.add(peer)
@@ -184,7 +134,6 @@ class Participant:
         return listened
 
     def outgoing(self, peer: VertexId) -> list[bytes]:
-        """The frames that are due to `peer` now. From here on they count as sent."""
         schedule, sync, out = self._schedules[peer], self.sync, []
         if schedule.heartbeat_due:
             out.append(self.heartbeat(peer))
@@ -193,37 +142,42 @@ class Participant:
             if self._journal:
                 self._journal.flush()
             schedule.sent_up_to(sync.round)
-            out += envelopes
+            out += [p for e in envelopes for p in parts.split(e)] if self._extended else envelopes
         return out
 
     def heartbeat(self, peer: VertexId) -> bytes:
-        """A heartbeat for `peer`. One that is sent as a receipt does not replace a due one."""
         self.commit()
         sync = self.sync
         progress = (sync.wanted(peer), sync.acknowledged(peer)) if peer in sync else (0, 0)
         beat = Heartbeat(sync.epoch, self.identity.id, *progress, self.links[peer].willing)
         return frames.encode(beat)
 
-    def reconnect(self, peer: VertexId) -> None:
-        """Send again what is unacknowledged, since it may be lost with an earlier connection."""
-        self._schedules[peer].rewind()
-        self._schedules[peer].heartbeat_due = True
-        self.due.add(peer)
+    def work(self) -> None:
+        self.counts["slices"] += 1
+        self._run()
 
-    def add_link(self, peer: VertexId, contact: Contact) -> None:
-        """Add or replace a link. It enters the graph once the other end has it too."""
-        self._edit(Edit(peer, True, contact))
+    # What can be seen of it.
 
-    def remove_link(self, peer: VertexId) -> None:
-        self._edit(Edit(peer, False, self.links[peer].contact))
+    @property
+    def position(self) -> Position:
+        sync = self.sync
+        stage = FINISHED if sync.vertex.finished else sync.vertex.stage
+        return Position(sync.epoch, stage, sync.round, sync.waiting_for(), sync.neighbours)
 
-    def commit(self) -> None:
-        if self._journal:
-            self._journal.flush()
+    @property
+    def pending(self) -> bool:
+        sync = self.sync
+        return not sync.vertex.finished or any(map(sync.unacknowledged, sync.neighbours))
+
+    @property
+    def results(self) -> Mapping[VertexId, Outcome] | None:
+        return self._results
+
+    def unmatched(self) -> list[Unmatched]:
+        return self.sync.vertex.unmatched if isinstance(self.sync.vertex, Site) else []
 
     @property
     def settled(self) -> bool:
-        """Whether the epoch has finished, and no link is about to enter or leave the graph."""
         if not self.sync.vertex.finished or self._outdated or self.failure:
             return False
         return not any(link.in_doubt for link in self.links.values())
@@ -242,7 +196,7 @@ class Participant:
             return "neighbours' messages contradicted each other"
         first, *others = in_order(self._changed_links())
         more = f" and {len(others)} more have" if others else " has"
-        return f"the link to vertex {show_id(first)}{more} changed"
+        return f"the link to {self.name(first)}{more} changed"
 
     @property
     def _halted(self) -> bool:
@@ -266,7 +220,7 @@ class Participant:
             # The peer remembers more of this vertex than it does itself, say after a restore
             # from a backup. The envelopes that it needs are gone.
             self.counts["relapses"] += 1
-            self._new_epoch(f"envelopes acknowledged to vertex {show_id(peer)} are missing")
+            self._new_epoch(f"envelopes acknowledged to {self.name(peer)} are missing")
         else:
             sync.acknowledge(peer, beat.wanted)
 
@@ -276,14 +230,21 @@ class Participant:
 
     def _begin(self, epoch: Epoch, why: str) -> None:
         log.info("epoch %d begins: %s", epoch.number, why)
-        start = recovery.start_of(epoch, self.links, self.report)
+        last = self.report
+        start = recovery.start_of(epoch, self.links, last if type(last) is FinishedEpoch else None)
         if self._journal:
-            self._journal.restart(self._header(), start)
+            held = Held(self._digest, last if type(last) is FinishedSite else None)
+            self._journal.restart(self._header(), start, *[held] * self.identity.is_site)
         self._open(start)
 
     def _open(self, start: Start) -> None:
-        me, method, _ = self.identity
-        self.sync = Synchronizer(Vertex(me, start.neighbours, method), start.epoch)
+        me, method, _, is_site = self.identity
+        self.sync = Synchronizer(
+            Site(me, self.part.edges, self.part.site_of, start.neighbours, method)
+            if is_site
+            else Vertex(me, start.neighbours, method),
+            start.epoch,
+        )
         self._highest = max(self._highest, start.epoch.number)
         self._spoiled, self._edits, self._since_agreed = False, 0, 0.0
         self.failure = None
@@ -293,9 +254,12 @@ class Participant:
         self._run()
 
     def _run(self) -> None:
-        sync = self.sync
-        while sync.ready and not self.failure:
+        sync, self.busy = self.sync, False
+        while sync.ready and not self._halted:
             try:
+                if not sync.prepare():
+                    self.busy = True
+                    return
                 if misfits := sync.advance():
                     self.refused["stage"] += len(misfits)
                 if sync.vertex.finished:
@@ -312,45 +276,69 @@ class Participant:
                 return
             self.counts["rounds"] += 1
             self.due.update(sync.neighbours)
+            if self._stage != (stage := sync.vertex.stage if sync.round else ""):
+                self._log_stage(stage)
+
+    def _log_stage(self, stage: str) -> None:
+        if self._stage is None:
+            return
+        if stage and not self._stage:
+            log.info("every neighbour has begun; %s", stage)
+        elif stage:
+            log.info("%s, from round %d", stage, self.sync.round)
+        self._stage = stage
 
     def _finish(self) -> None:
         sync = self.sync
-        self.report = FinishedEpoch(sync.epoch, sync.vertex.outcome(), sync.largest_envelope)
+        if isinstance(sync.vertex, Site):
+            self._keep(FinishedSite(sync.epoch, tuple(sync.vertex.outcomes), sync.largest_envelope))
+        else:
+            self._keep(FinishedEpoch(sync.epoch, sync.vertex.outcome(), sync.largest_envelope))
         for peer, link in self.links.items():
             link.served |= link.up and peer in sync
 
+    def _keep(self, report: FinishedEpoch | FinishedSite | None) -> None:
+        if report:
+            self.changed.update(self._results or ())
+            self.report, self._results = report, {each.id: each for each in report.outcomes}
+            self.changed.update(self._results)
+
     # Links that change while running, and the journal.
 
-    def _edit(self, edit: Edit) -> None:
-        link = self.links.get(edit.peer)
-        if link and link.edited and (link.present, link.contact) == edit[1:]:
-            return
-        recovery.apply_edit(self.links, edit, self.timing)
-        self._schedules.setdefault(edit.peer, Schedule(self.timing))
-        self._changed(edit.peer)
+    def _met(self, peer: VertexId, before: int | None) -> None:
+        if before is not None:
+            self._changed(peer)
+        if peer in self.sync:
+            if before is not None:
+                self._new_epoch(f"{self.name(peer)} has lost its state")
+            elif self._journal:
+                self._journal.note(Known(peer, self.links[peer].incarnation))
+
+    def _edited(self, edit: Edit) -> None:
         self._edits += 1
-        if self._journal:
-            self._journal.note(edit)
         if self._edits > MAX_EDITS_PER_EPOCH:
             self._new_epoch("the journal is full of link changes")
-        self.commit()
-
-    def _header(self) -> Header:
-        me, method, run = self.identity
-        settings = (method.name, method.seed, float(method.resolution))
-        return Header(FORMAT_VERSION, PROTOCOL_VERSION, me, *settings, run, self.incarnation)
 
     def _replay(self, saved: Saved) -> None:
-        self.report = saved.start.previous
+        held = recovery.last_record(saved, Held)
+        self._keep(held.previous if held else saved.start.previous)
         self._open(saved.start)
         self._edits = sum(isinstance(record, Edit) for record in saved.later)
-        if saved.header.protocol_version != PROTOCOL_VERSION:
+        if saved.header.protocol_version != PROTOCOL_VERSION or (
+            held and held.digest != self._digest
+        ):
             self._spoiled = True
             return
         try:
             for envelope in recovery.saved_envelopes(saved):
+                self._catch_up()
                 self.sync.accept(envelope)
                 self._run()
+            self._catch_up()
         except Refusal as error:
             raise DamagedJournal(f"an envelope cannot be replayed: {error}") from None
         self._spoiled |= not self.links.keys() >= set(saved.start.neighbours)
+
+    def _catch_up(self) -> None:
+        while self.busy:
+            self._run()

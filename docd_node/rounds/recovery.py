@@ -1,16 +1,31 @@
 """Turns a participant's links into journal records, and records back into links and envelopes."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Sequence
+from hashlib import blake2b
+from typing import TypeVar
 
+from docd_node.algorithm.part import Part, Row
 from docd_node.errors import InputError
 from docd_node.protocol import frames
 from docd_node.protocol.frames import Envelope, Epoch
 from docd_node.protocol.ids import VertexId
-from docd_node.protocol.shapes import Refusal
-from docd_node.rounds.journal import Edit, FinishedEpoch, Header, Known, Received, Saved, Start
+from docd_node.protocol.limits import MAX_BATCH_BYTES
+from docd_node.protocol.shapes import Refusal, pack
+from docd_node.rounds.journal import (
+    Edit,
+    FinishedEpoch,
+    Header,
+    Known,
+    Received,
+    Rows,
+    Saved,
+    Start,
+)
 from docd_node.rounds.liveness import Link, Timing
 
 Links = dict[VertexId, Link]
+RowTable = dict[tuple[VertexId, VertexId | None], Row]
+R = TypeVar("R")
 
 
 def start_of(epoch: Epoch, links: Links, previous: FinishedEpoch | None) -> Start:
@@ -62,9 +77,40 @@ def saved_envelopes(saved: Saved) -> Iterator[Envelope]:
     neighbours = set(saved.start.neighbours)
     for record in saved.later:
         for data in record.envelopes if isinstance(record, Received) else ():
-            frame = frames.decode(data)
+            frame = frames.decode(data, MAX_BATCH_BYTES)
             if not isinstance(frame, Envelope) or frame.sender not in neighbours:
                 raise Refusal("malformed", "it is no neighbour's envelope")
             if frame.epoch != saved.start.epoch:
                 raise Refusal("malformed", "it belongs to another epoch")
             yield frame
+
+
+def last_record(saved: Saved | None, kind: type[R]) -> R | None:
+    return next((r for r in reversed(saved.later if saved else []) if isinstance(r, kind)), None)
+
+
+def digest_of(part: Part) -> bytes:
+    return blake2b(b"".join(sorted(map(pack, part.rows()))), digest_size=16).digest()
+
+
+def row_table(rows: Iterable[Row]) -> RowTable:
+    return {(row.source, row.target): row for row in Part(rows).rows()}
+
+
+def changed_rows(configured: RowTable, part: Part) -> Rows:
+    """The one change that leads from the configured rows to the present ones."""
+    now = {(row.source, row.target): row for row in part.rows()}
+    removed = (row for key, row in configured.items() if key not in now or now[key][3] != row[3])
+    return Rows(tuple(removed), tuple(r for key, r in now.items() if configured.get(key) != r))
+
+
+def restore_rows(configured: Sequence[Row], saved: Saved | None) -> list[Row]:
+    part = Part(configured)
+    for record in saved.later if saved else ():
+        if isinstance(record, Rows):
+            for row in record.removed:
+                part.remove(row)
+            part.check(record.added)
+            for row in record.added:
+                part.add(row)
+    return list(part.rows())

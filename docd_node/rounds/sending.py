@@ -29,6 +29,10 @@ class Schedule:
         self.first_unsent = round_number + 1
         self._since_envelope = 0.0
 
+    def progress(self) -> None:
+        """The peer is catching up, so nothing needs repeating yet."""
+        self._since_envelope, self._patience = 0.0, self._timing.retry_interval
+
     def sent_heartbeat(self) -> None:
         self.heartbeat_due = False
         self._since_heartbeat = 0.0

@@ -9,11 +9,15 @@ from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any, Self
 
+from docd_node.algorithm.part import Row
+from docd_node.config.holdings import rows_for
 from docd_node.config.settings import vertex_id
 from docd_node.errors import InputError, RunError
 from docd_node.graphs.read.load import load_graph
+from docd_node.graphs.sites import SiteChoice, assign_sites
 from docd_node.launch.hosts import hosts_of
 from docd_node.launch.network import Network
+from docd_node.methods import Method
 from docd_node.operate import links
 from docd_node.operate.client import Unreachable
 from docd_node.operate.collector import Collector, Neighbourhoods, Patience
@@ -32,12 +36,17 @@ class Harness:
     vertex, such as `method`, `transport` or `failure_timeout`, and `overrides` has some for single
     vertices. Vertices in `hold` get an address and keys but are not started. Those in `programs`
     are played by a command, which finds the vertex's configuration file in `DOCD_CONFIG`.
+
+    With `sites`, a number or a mapping from vertex to site, each daemon is a site. Edges and
+    `vertex_result` are then still named by vertex, and everything else by site.
     """
 
     def __init__(
         self,
         graph: object,
         *,
+        sites: SiteChoice | None = None,
+        weight: str | None = "weight",
         hold: Iterable[Hashable] = (),
         programs: Mapping[Any, Sequence[str]] | None = None,
         overrides: Mapping[Any, Mapping[str, Any]] | None = None,
@@ -50,9 +59,20 @@ class Harness:
     ) -> None:
         if any(isinstance(command, str) for command in (programs or {}).values()):
             raise InputError("a program is a list of words, such as ['python', 'vertex.py']")
-        loaded = load_graph(graph)
+        uses_weights = Method(settings.get("method", Method.name)).definition.uses_weights
+        loaded = load_graph(graph, weighted=uses_weights, weight=weight)
         self._ids = {loaded.originals.get(v, v): v for v in loaded.ids}
         self._edges = set(map(frozenset, loaded.edges()))
+        self._network = Network(
+            loaded,
+            {"allow_faults": True, **settings},
+            sites=None if sites is None else assign_sites(loaded, sites),
+            hosts=hosts_of(runtime),
+            journal=journal,
+            authenticate=authenticate,
+            tls=tls,
+            logs=Path(logs) if logs else None,
+        )
         self._held = set(map(self._id, hold))
         self._commands = {self._id(v): command for v, command in (programs or {}).items()}
         self._overrides = {self._id(v): own for v, own in (overrides or {}).items()}
@@ -61,15 +81,6 @@ class Harness:
         self._cuts: set[tuple[VertexId, VertexId]] = set()
         if logs:
             Path(logs).mkdir(parents=True, exist_ok=True)
-        self._network = Network(
-            loaded,
-            {"allow_faults": True, **settings},
-            hosts=hosts_of(runtime),
-            journal=journal,
-            authenticate=authenticate,
-            tls=tls,
-            logs=Path(logs) if logs else None,
-        )
         self._network.on_exit = lambda vertex, _: self._silent.add(vertex)
 
     async def __aenter__(self) -> Self:
@@ -77,7 +88,7 @@ class Harness:
         try:
             for vertex, own in self._overrides.items():
                 self._network.settings[vertex].update(own)
-            for vertex in self._ids.values():
+            for vertex in self._network.settings:
                 if vertex not in self._held:
                     await self._launch(vertex)
         except BaseException:
@@ -99,17 +110,17 @@ class Harness:
         """Wait for the result of the graph as it now is: less killed and paused vertices and cut
         links, and with the links that were added. A RunError names what holds it up."""
         network, vertices = self._network, list(self._ids.values())
-        collector = Collector(
-            network.client, list(map(network.target, vertices)), Patience(timeout)
-        )
-        collector.dead = self._silent
+        targets = list(map(network.target, network.settings))
+        collector = Collector(network.client, targets, Patience(timeout))
+        collector.dead, collector.sites = self._silent, network.sites
 
         def is_current(neighbourhoods: Neighbourhoods) -> bool:
             gone = {v for v in vertices if v not in neighbourhoods}
-            expected = {edge for edge in self._edges if gone.isdisjoint(edge)}
-            found = {frozenset((v, u)) for v, around in neighbourhoods.items() for u in around}
             cut = set(map(frozenset, self._cuts))
-            return gone <= self._silent | self._held and found == expected - cut
+            left = (edge for edge in self._edges if gone.isdisjoint(edge))
+            expected = {edge for edge in left if frozenset(map(self._holder, edge)) not in cut}
+            found = {frozenset((v, u)) for v, around in neighbourhoods.items() for u in around}
+            return set(map(self._holder, gone)) <= self._silent | self._held and found == expected
 
         return await collector.collect(lambda _: network.check(), is_current)
 
@@ -139,8 +150,12 @@ class Harness:
 
     async def vertex_result(self, vertex: Hashable, timeout: float = 120) -> Document:
         """The vertex's own `/result`, once it has settled."""
-        await self.wait_for(vertex, lambda status: status["settled"], timeout)
-        return await self._network.client.result(self._network.target(self._id(vertex)))
+        v, network = self._vertex(vertex), self._network
+        await self.wait_for(self._holder(v), lambda status: status["settled"], timeout)
+        if not network.sites:
+            return await network.client.result(network.target(v))
+        page = await network.client.result(network.target(self._holder(v)), vertex=v)
+        return dict(page["vertices"][0])
 
     async def get(self, vertex: Hashable, route: str) -> tuple[int, bytes]:
         """The HTTP status and body of any route, asked with the vertex's token."""
@@ -215,7 +230,7 @@ class Harness:
     async def cut(self, source: Hashable, target: Hashable, *, one_way: bool = False) -> None:
         """Lose all frames on a link or, if `one_way`, those from `source` to `target`."""
         u, v = self._id(source), self._id(target)
-        if frozenset((u, v)) not in self._edges:
+        if v not in self._network.settings[u]["peers"]:
             raise InputError(f"there is no link between {show_id(u)} and {show_id(v)}")
         for deaf, to in [(v, u)] if one_way else [(v, u), (u, v)]:
             self._cuts.add((deaf, to))
@@ -229,42 +244,87 @@ class Harness:
         for deaf in {deaf for deaf, _ in healed}:
             await self._tell_cuts(deaf)
 
-    async def add_vertex(self, vertex: VertexId) -> None:
-        """Start a new daemon with no links."""
-        v = vertex_id(vertex)
+    async def add_vertex(self, vertex: VertexId, site: VertexId | None = None) -> None:
+        """Start a new daemon with no links, or give an existing `site` a new vertex."""
+        v, network = vertex_id(vertex), self._network
         if v in self._ids.values():
             raise InputError(f"there is a vertex {show_id(v)} already")
-        self._ids[vertex] = v
-        self._network.declare(v)
-        await self.start(v)
+        if (site is None) == bool(network.sites):
+            raise InputError("a new vertex needs a site if the network has sites, and only then")
+        if site is None:
+            self._ids[vertex] = v
+            network.declare(v)
+            await self.start(v)
+        else:
+            await self._change_edges(self._id(site), "add", Row(v))
+            self._ids[vertex], network.sites[v] = v, site
 
-    async def add_link(self, first: Hashable, second: Hashable) -> None:
-        u, v, network = self._id(first), self._id(second), self._network
-        await asyncio.gather(self.status(u), self.status(v))
-        network.hosts.allow([(u, v)])
-        key = await links.add_link(network.client, network.target(u), network.target(v))
+    async def add_link(
+        self, first: Hashable, second: Hashable, weight: float | None = None
+    ) -> None:
+        """Add an edge between two vertices, or give it a new weight."""
+        u, v, network = self._vertex(first), self._vertex(second), self._network
+        a, b = self._holder(u), self._holder(v)
+        if not network.sites or (a != b and b not in network.settings[a]["peers"]):
+            await self._join(a, b, None if network.sites else weight)
+        if network.sites:
+            weight = weight or network.parts[a].edges[u].get(v, 1.0)
+            for site, row in rows_for((u, v, weight), network.sites):
+                await self._change_edges(site, "add", row)
         self._edges.add(frozenset((u, v)))
-        for end, other in ((u, v), (v, u)):
-            network.settings[end]["peers"][other] = network.target(other).address
-            network.settings[end]["keys"][other] = key
 
     async def remove_link(self, first: Hashable, second: Hashable) -> None:
-        u, v, network = self._id(first), self._id(second), self._network
-        await asyncio.gather(*(self.status(end) for end in (u, v) if end not in self._silent))
-        await links.remove_link(
-            network.client, network.target(u), network.target(v), lambda _: None
-        )
+        u, v, network = self._vertex(first), self._vertex(second), self._network
+        if network.sites:
+            for site, row in rows_for((u, v, 1.0), network.sites):
+                await self._change_edges(site, "remove", row)
+        else:
+            await asyncio.gather(*(self.status(end) for end in (u, v) if end not in self._silent))
+            await links.remove_link(
+                network.client, network.target(u), network.target(v), lambda _: None
+            )
+            for end, other in ((u, v), (v, u)):
+                for table in ("peers", "keys", "weights"):
+                    network.settings[end].get(table, {}).pop(other, None)
         self._edges.discard(frozenset((u, v)))
-        for end, other in ((u, v), (v, u)):
-            network.settings[end]["peers"].pop(other, None)
-            network.settings[end]["keys"].pop(other, None)
 
-    def _id(self, vertex: Hashable) -> VertexId:
+    async def _join(self, a: VertexId, b: VertexId, weight: float | None) -> None:
+        network = self._network
+        await asyncio.gather(self.status(a), self.status(b))
+        network.hosts.allow([(a, b)])
+        key = await links.add_link(network.client, network.target(a), network.target(b), weight)
+        for end, other in ((a, b), (b, a)):
+            network.settings[end]["peers"][other] = network.target(other).address
+            network.settings[end]["keys"][other] = key
+            if weight is not None:
+                network.settings[end].setdefault("weights", {})[other] = weight
+
+    async def _change_edges(self, site: VertexId, verb: str, row: Row) -> None:
+        network, entry = (
+            self._network,
+            row._asdict() if row.target is not None else {"source": row[0]},
+        )
+        await self.status(site)
+        await network.client.call(network.target(site), "PATCH", "edges", {verb: [entry]})
+        getattr(network.parts[site], verb)(row)
+
+    def _id(self, daemon: Hashable) -> VertexId:
+        """The id of a daemon, which is a vertex or else a site."""
+        if not self._network.sites:
+            return self._vertex(daemon)
+        if isinstance(daemon, int | str) and daemon in self._network.parts:
+            return daemon
+        raise InputError(f"there is no site {daemon!r}")
+
+    def _vertex(self, vertex: Hashable) -> VertexId:
         if vertex in self._ids:
             return self._ids[vertex]
         if isinstance(vertex, int | str) and vertex in self._ids.values():
             return vertex
         raise InputError(f"the graph has no vertex {vertex!r}")
+
+    def _holder(self, v: VertexId) -> VertexId:
+        return self._network.sites.get(v, v)
 
     async def _launch(self, v: VertexId) -> None:
         if v in self._commands:

@@ -45,7 +45,7 @@ def check_schema(*files):
 
 def configurations(services, adjacency):
     """What each daemon would make of its variables and its file."""
-    volumes = volume_contents(adjacency, Keyring(), tls=False)
+    volumes = volume_contents(adjacency, Keyring(), tls=False, holdings={})
     for vertex in adjacency:
         name = safe_name(vertex)
         variables = {key: expand(value) for key, value in services[name]["environment"].items()}

@@ -161,9 +161,9 @@ def test_a_version_1_keyring_still_gives_the_same_keys(tmp_path):
 def test_a_version_1_plan_opens_and_a_newer_one_is_refused(tmp_path):
     plan = tmp_path / "plan.json"
     plan.write_text('{"version": 1, "tls": false, "neighbours": [[1, ["b"]], ["b", [1]]]}')
-    assert read_plan(plan) == ({1: ["b"], "b": [1]}, False)
-    plan.write_text('{"version": 2}')
-    with pytest.raises(InputError, match="version 2"):
+    assert read_plan(plan) == ({1: ["b"], "b": [1]}, False, {})
+    plan.write_text('{"version": 3}')
+    with pytest.raises(InputError, match="version 3"):
         read_plan(plan)
 
 
@@ -199,6 +199,6 @@ def test_the_build_context_drops_modules_of_an_earlier_release(graph, out):
 
 
 def test_too_large_a_graph_is_refused(tmp_path, out, capsys):
-    graph = write_graph(tmp_path / "graph.json", [], range(deploy_options.MAX_VERTICES + 1))
+    graph = write_graph(tmp_path / "graph.json", [], range(deploy_options.MAX_DAEMONS + 1))
     assert run("compose", graph, "--out", out) == 2
     assert "docd detect" in capsys.readouterr().err

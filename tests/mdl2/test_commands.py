@@ -1,4 +1,4 @@
-"""mdl2 from the command line and the API: weights, levels, and what daemons refuse."""
+"""mdl2 from the command line and the API: weights and levels."""
 
 import json
 
@@ -7,7 +7,6 @@ import pytest
 
 import docd_node
 from docd_node.cli.main import main
-from docd_node.testing import Harness
 
 GRAPH = nx.les_miserables_graph()
 
@@ -48,31 +47,6 @@ def test_a_stored_result_keeps_its_levels(table, tmp_path, capsys):
     )
     scores = (printed(capsys, "score", out, truth, f"--level={n}", "--json") for n in (0, 3))
     assert [json.loads(each)["nmi"] == pytest.approx(1) for each in scores] == [True, False]
-
-
-@pytest.mark.parametrize(
-    "words",
-    [
-        ["up", "karate"],
-        ["node", "--id=1"],
-        ["compose", "karate", "--out=made"],
-        ["kubernetes", "karate", "--out=made"],
-    ],
-    ids=lambda words: words[0],
-)
-def test_daemons_refuse_it_at_once(words, tmp_path, monkeypatch, capsys):
-    monkeypatch.chdir(tmp_path)
-    assert main([*words, "--method=mdl2"]) == 2
-    assert "only without daemons" in capsys.readouterr().err
-    assert not list(tmp_path.iterdir())
-
-
-async def test_the_api_refuses_daemons_too():
-    with pytest.raises(docd_node.InputError, match="only without daemons"):
-        await docd_node.detect_with_daemons("karate", "mdl2")
-    with pytest.raises(docd_node.InputError, match="only without daemons"):
-        async with Harness("karate", method="mdl2"):
-            pass
 
 
 def test_a_resolution_points_to_the_levels():

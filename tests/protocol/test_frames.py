@@ -14,7 +14,7 @@ from docd_node.protocol.frames import (
     decode_hello,
     encode,
     encode_envelope,
-    is_envelope,
+    is_heartbeat,
 )
 from docd_node.protocol.ids import MAX_ID_LENGTH
 from docd_node.protocol.limits import MAX_FRAME_BYTES
@@ -50,7 +50,7 @@ def test_frames_come_back_as_they_were_down_to_their_types():
     for _ in range(2000):
         frame, hello = some_frame(dice), value_of(dice, Hello)
         assert repr(decode(encoded(frame))) == repr(frame)
-        assert is_envelope(encoded(frame)) == isinstance(frame, Envelope)
+        assert is_heartbeat(encoded(frame)) != isinstance(frame, Envelope)
         assert repr(decode_hello(encode(hello))) == repr(hello)
 
 

@@ -2,8 +2,9 @@
 
 from docd_node.methods import Method
 from docd_node.rounds.journal import Journal, read_journal
+from docd_node.rounds.linked import Identity
 from docd_node.rounds.liveness import Contact, Timing
-from docd_node.rounds.participant import Identity, Participant
+from docd_node.rounds.participant import Participant
 from tests.simulation.machine import Disk
 
 CONTACT = Contact("somewhere:7400")

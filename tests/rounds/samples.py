@@ -9,7 +9,7 @@ import io
 import sys
 import tarfile
 
-from docd_node.methods import DAEMON_METHODS, Method
+from docd_node.methods import ROUND_METHODS, Method
 from docd_node.rounds.liveness import Contact
 from tests.rounds.lockstep import Lockstep
 
@@ -45,7 +45,7 @@ def name_of(method, moment, vertex):
 
 def write(file):
     with tarfile.open(file, "x:xz") as archive:
-        for method in map(Method, DAEMON_METHODS):
+        for method in map(Method, ROUND_METHODS):
             for moment, vertex, data in journals(method):
                 entry = tarfile.TarInfo(name_of(method, moment, vertex))
                 entry.size = len(data)

@@ -85,8 +85,8 @@ def test_writing_goes_on_after_a_torn_tail(writes):
 
 
 def test_a_newer_format_is_refused_and_not_taken_for_damage(writes):
-    header = read_journal(writes[0]).header._replace(format_version=2)
-    with pytest.raises(InputError, match="format 2, and this release reads up to 1"):
+    header = read_journal(writes[0]).header._replace(format_version=3)
+    with pytest.raises(InputError, match="format 3, and this release reads up to 2"):
         read_journal(journal_of(header))
 
 

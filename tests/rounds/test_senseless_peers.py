@@ -6,8 +6,8 @@ from collections import Counter
 
 import pytest
 
-from docd_node.methods import DAEMON_METHODS, Method
-from docd_node.protocol.frames import Epoch, decode, encode, encode_envelope, is_envelope
+from docd_node.methods import ROUND_METHODS, Method
+from docd_node.protocol.frames import Epoch, decode, encode, encode_envelope, is_heartbeat
 from docd_node.protocol.shapes import Refusal
 from tests.protocol.fuzzing import INTEGERS, MESSAGES, value_of
 from tests.rounds.lockstep import Lockstep, participant
@@ -61,7 +61,7 @@ def lie_at_random(method, seeds):
     telling = [
         number
         for number, (_, _, frame) in enumerate(honest.sent, 1)
-        if not is_envelope(frame) or decode(frame).messages
+        if is_heartbeat(frame) or decode(frame).messages
     ]
     rounds, seen = honest.participants[0].sync.round, Counter()
     for seed in seeds:
@@ -77,7 +77,7 @@ def lie_at_random(method, seeds):
     return network, seen
 
 
-@pytest.mark.parametrize("name", DAEMON_METHODS)
+@pytest.mark.parametrize("name", ROUND_METHODS)
 def test_senseless_messages_are_survived_and_an_honest_epoch_is_right_again(name, caplog):
     caplog.set_level(logging.CRITICAL, "docd")
     method = Method(name)

@@ -32,7 +32,7 @@ class Promises:
         self._frames = {}
 
     def note(self, peer, frame):
-        self._frames[peer, frames.is_envelope(frame)] = frame
+        self._frames[peer, not frames.is_heartbeat(frame)] = frame
 
     def publish(self, participant):
         old, new = self._report, participant.report

@@ -4,8 +4,9 @@ from collections import deque
 
 from docd_node.protocol.shapes import Refusal
 from docd_node.rounds.journal import DamagedJournal, Journal, read_journal
+from docd_node.rounds.linked import Identity
 from docd_node.rounds.liveness import Contact
-from docd_node.rounds.participant import Identity, Participant
+from docd_node.rounds.participant import Participant
 from tests.simulation.checks import Promises, check_bounds
 from tests.simulation.machine import Crash, Disk, Violation
 from tests.simulation.network import Channel

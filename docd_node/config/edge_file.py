@@ -1,0 +1,80 @@
+"""A site's file of edges. The daemon reads it itself, so it has one plain form and no guessing."""
+
+import csv
+import io
+from collections.abc import Mapping
+from pathlib import Path
+
+from docd_node.algorithm.part import Part, Row
+from docd_node.config import settings
+from docd_node.errors import InputError
+from docd_node.protocol.ids import VertexId, id_key, show_id
+
+MAX_FILE_BYTES = 2**30
+_DELIMITERS = ",;\t"
+
+
+def row_from(fields: Mapping[str, object], own_site: VertexId) -> Row:
+    """A row from a file's cells or a request's object. An empty field is an absent one."""
+    given = {name: value for name, value in fields.items() if value not in ("", None)}
+    if unknown := given.keys() - set(Row._fields):
+        raise InputError(f"no field is called {min(unknown)!r:.80}; use {', '.join(Row._fields)}")
+    if "source" not in given:
+        raise InputError("the source is missing")
+    ids = {name: settings.vertex_id(given[name]) for name in given.keys() - {"weight"}}
+    site = None if ids.get("site") == own_site else ids.get("site")
+    if "target" not in ids and (site is not None or "weight" in given):
+        raise InputError("the target is missing")
+    return Row(ids["source"], ids.get("target"), settings.weight(given.get("weight", 1)), site)
+
+
+def read_edges(file: Path, own_site: VertexId) -> list[Row]:
+    text = settings.read_text(file, MAX_FILE_BYTES)
+    delimiter = max(_DELIMITERS, key=text.lstrip().partition("\n")[0].count)
+    reader = csv.reader(
+        io.StringIO(text, newline=""), delimiter=delimiter, skipinitialspace=True, strict=True
+    )
+    lines = (cells for line in reader if any(cells := [cell.strip() for cell in line]))
+    try:
+        names = _columns(next(lines, []))
+        rows = []
+        for cells in lines:
+            if any(cells[len(names) :]):
+                raise InputError("there are more cells than columns")
+            rows.append(row_from(dict(zip(names, cells, strict=False)), own_site))
+    except (InputError, csv.Error) as error:
+        raise InputError(f"{file}, line {max(reader.line_num, 1)}: {error}") from None
+    try:
+        Part().check(rows)
+    except InputError as error:
+        raise InputError(f"{file}: {error}") from None
+    return rows
+
+
+def _columns(cells: list[str]) -> list[str]:
+    names = [cell.lower() for cell in cells]
+    while names and not names[-1]:
+        names.pop()
+    if len(set(names)) < len(names) or not {"source", "target"} <= set(names) <= set(Row._fields):
+        raise InputError(
+            "the first row must name the columns: source, target and, if needed, weight and site"
+        )
+    return names
+
+
+def edges_text(part: Part) -> str:
+    """The file that `read_edges` reads back as this part."""
+    out = io.StringIO()
+    writer = csv.writer(out)
+    writer.writerow(Row._fields)
+    for source, target, weight, site in part.rows():
+        for name in (source, target, site):
+            if isinstance(name, str) and name != name.strip():
+                raise InputError(f"a site's file cannot hold the spaces around {show_id(name)}")
+        if target is None:
+            needed = not part.edges[source]
+        else:
+            needed = site is not None or id_key(source) < id_key(target)
+        if needed:
+            writer.writerow((source, target, None if weight == 1 else repr(weight), site))
+    return out.getvalue()
