@@ -62,6 +62,9 @@ def measure(name, changes, seed):
     for number in range(changes):
         change(network, around, ("add", "remove", "lose")[number % 3], dice)
         costs.append(network.run())
+        if len(costs) % 10 == 0:
+            mean = statistics.mean(values for values, _ in costs) / first[0]
+            print(f"{name}: {len(costs)} changes, mean {mean:.2%}", file=sys.stderr, flush=True)
     cells = [name]
     for whole, each in zip(first, zip(*costs, strict=True), strict=True):
         cells.append(f"{whole:,}")

@@ -141,11 +141,11 @@ class Site:
         alarm = vertex.alarm
         outbox = vertex.step(number, inbox)
         self.stage = vertex.stage
-        # Most rounds tell many neighbours the same objects, which then cross only once.
+        # Most rounds tell many neighbours the same, which then crosses only once.
         posts: dict[tuple[object, ...], list[VertexId]] = {}
         for u, messages in outbox.items():
             if u in site_of:
-                posts.setdefault((site_of[u], *map(id, messages)), []).append(u)
+                posts.setdefault((site_of[u], *messages, *map(type, messages)), []).append(u)
             else:
                 mail[u][v] = messages
         for first, *others in posts.values():

@@ -17,7 +17,7 @@ _DELIMITERS = ",;\t"
 def row_from(fields: Mapping[str, object], own_site: VertexId) -> Row:
     """A row from a file's cells or a request's object. An empty field is an absent one."""
     given = {name: value for name, value in fields.items() if value not in ("", None)}
-    if unknown := given.keys() - set(Row._fields):
+    if unknown := given.keys() - Row._fields:
         raise InputError(f"no field is called {min(unknown)!r:.80}; use {', '.join(Row._fields)}")
     if "source" not in given:
         raise InputError("the source is missing")

@@ -1,6 +1,7 @@
 """One daemon's life: listen, run until told to stop, and close."""
 
 import asyncio
+import gc
 import logging
 import os
 import signal
@@ -40,6 +41,9 @@ def run_daemon(
     for warning in warnings:
         log.warning("%s", warning)
     raise_file_limit()
+    if config.edges:
+        # A site makes millions of small objects, which the collector would keep walking.
+        gc.set_threshold(200_000, 20)
     # A round is mostly the event loop's own work, and this one takes a quarter off it.
     uvloop.run(_serve(config, lifeline, warnings))
 

@@ -9,8 +9,16 @@ from typing import Any, NamedTuple
 from docd_node.methods import METHODS
 from docd_node.protocol.ids import VertexId, id_key
 from docd_node.protocol.limits import MAX_FRAME_BYTES, PROTOCOL_VERSION
-from docd_node.protocol.messages import CONTROL_MESSAGES, Edges, Ids, Message, Post
-from docd_node.protocol.shapes import Refusal, check_id, check_integer, checker, pack, unpack
+from docd_node.protocol.messages import CONTROL_MESSAGES, Edges, Message, Post
+from docd_node.protocol.shapes import (
+    Refusal,
+    check_id,
+    check_ids,
+    check_integer,
+    checker,
+    pack,
+    unpack,
+)
 
 
 class Epoch(NamedTuple):
@@ -146,7 +154,7 @@ def _message_or_post(value: Any) -> Message:
         return _message(value)
     if type(value[3]) is not tuple:
         raise Refusal("malformed", "a post ends in an array of messages")
-    return Post(check_id(value[1]), checker(Ids)(value[2]), tuple(map(_message, value[3])))
+    return Post(check_id(value[1]), check_ids(value[2]), tuple(map(_message, value[3])))
 
 
 def _message(value: Any) -> Message:

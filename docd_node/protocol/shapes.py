@@ -2,6 +2,7 @@
 
 import functools
 import math
+import operator
 import types
 import typing
 from collections.abc import Callable
@@ -92,9 +93,11 @@ def checker(shape: Any) -> Check:
         return lambda value: None if value is None else present(value)
     if typing.get_origin(shape) is not tuple:
         fields = typing.get_type_hints(shape, include_extras=True)
-        return _record(list(fields.values()), shape._make)
+        return _record(list(fields.values()), shape)
     if arguments[-1] is not Ellipsis:
         return _record(list(arguments), tuple)
+    if arguments[0] == VertexId:
+        return check_ids
     item = checker(arguments[0])
     return lambda value: tuple(map(item, value)) if type(value) is tuple else _wrong("array", value)
 
@@ -115,13 +118,13 @@ def _within(kind: Any, low: float, high: float) -> Check:
     return number if kind in (int, float) else array
 
 
-def _record(fields: list[Any], make: Callable[[list[Any]], Any]) -> Check:
-    checks = [checker(field) for field in fields]
+def _record(fields: list[Any], kind: type[Any]) -> Check:
+    checks, make, call = [checker(field) for field in fields], tuple.__new__, operator.call
 
     def check(value: Any) -> Any:
         if type(value) is not tuple or len(value) != len(checks):
             _wrong(f"array of {len(checks)} fields", value)
-        return make([each(field) for each, field in zip(checks, value, strict=True)])
+        return make(kind, map(call, checks, value))
 
     return check
 
@@ -144,6 +147,16 @@ def check_id(value: Any) -> Any:
     if type(value) is str and 0 < len(value) <= MAX_ID_LENGTH and parse_id(value) == value:
         return value
     _wrong("vertex id", value)
+
+
+def check_ids(value: Any) -> Any:
+    if type(value) is not tuple:
+        _wrong("array", value)
+    # Long lists are mostly of small integers, which need no call each.
+    if len(value) < 8 or set(map(type, value)) != {int} or max(map(abs, value)) >= _ID_BOUND:
+        for each in value:
+            check_id(each)
+    return value
 
 
 def _wrong(expected: str, value: object) -> typing.NoReturn:

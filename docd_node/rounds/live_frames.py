@@ -6,7 +6,7 @@ from docd_node.algorithm.mdl2.border import Correction
 from docd_node.algorithm.mdl2.steps import STEPS
 from docd_node.protocol.frames import open_frame
 from docd_node.protocol.limits import MAX_BATCH_BYTES, PROTOCOL_VERSION
-from docd_node.protocol.shapes import Refusal, check_id, checker, pack
+from docd_node.protocol.shapes import Refusal, check_id, check_ids, checker, pack
 
 Number = Annotated[int, 0, 2**62]
 
@@ -56,9 +56,9 @@ def decode(data: bytes) -> Pulse | Batch:
 
 
 def _correction(entry: Any) -> Correction:
-    if type(entry) is not tuple or len(entry) != 4 or type(entry[3]) is not tuple:
+    if type(entry) is not tuple or len(entry) != 4:
         raise Refusal("malformed", "a correction is an array of sender, step, value and receivers")
     sender, step, value, receivers = entry
     if type(step) is not int or step not in _CHECKS:
         raise Refusal("malformed", "nothing is sent at that step")
-    return Correction(check_id(sender), step, _CHECKS[step](value), tuple(map(check_id, receivers)))
+    return (check_id(sender), step, _CHECKS[step](value), check_ids(receivers))

@@ -93,7 +93,7 @@ class Shuffled:
     def _deliver(self, name, peer):
         sender, receiver = self.sites[name], self.sites[peer]
         corrections, _ = sender.borders[peer].take(EVERYTHING)
-        self.values += sum([len(each.receivers) for each in corrections])
+        self.values += sum([len(each[3]) for each in corrections])
         self.frames += 1
         receiver.hear(name, corrections)
         receiver.drop_doubtful(name)

@@ -1,14 +1,14 @@
 """The edges between one site and another, and the values that have yet to cross."""
 
 from collections import defaultdict
-from collections.abc import Iterator
-from typing import Any, NamedTuple
+from collections.abc import Sequence
+from operator import itemgetter
+from typing import Any
 
 from docd_node.algorithm.mdl2.knowledge import Slots
 from docd_node.algorithm.mdl2.steps import LISTED
 from docd_node.protocol.ids import VertexId
 from docd_node.protocol.limits import MAX_STRAY_EDGES
-from docd_node.protocol.messages import Ids
 
 Edge = tuple[VertexId, VertexId]
 """An own vertex, and its neighbour at the other site."""
@@ -16,11 +16,10 @@ Unsent = dict[tuple[VertexId, int], set[VertexId]]
 """For an own vertex and a step, the neighbours that lack its value. So a newer one replaces it."""
 
 
-class Correction(NamedTuple):
-    sender: VertexId
-    step: int
-    value: Any
-    receivers: Ids
+Correction = tuple[VertexId, int, Any, Sequence[VertexId]]
+"""A vertex, a step, its value there, and the neighbours to whom it tells that."""
+
+_STEP = itemgetter(1)
 
 
 class Border:
@@ -96,24 +95,23 @@ class Border:
 
     def take(self, limit: int) -> tuple[list[Correction], Unsent]:
         """About `limit` of the unsent values, earliest step first, and what they were filed as."""
+        unsent, told = self.unsent, self.told
         corrections: list[Correction] = []
         taken: Unsent = {}
-        for key in sorted(self.unsent, key=lambda key: key[1]):
+        for key in sorted(unsent, key=_STEP) if len(unsent) > 1 else list(unsent):
             if limit <= 0:
                 break
-            taken[key] = receivers = self.unsent.pop(key)
-            corrections += self._corrections(*key, receivers)
+            taken[key] = receivers = unsent.pop(key)
             limit -= len(receivers)
+            v, step = key
+            around = told.get(v, {})
+            # One for each distinct value: most steps tell all neighbours the same.
+            groups: dict[int, list[VertexId]] = {}
+            for u in receivers:
+                value = around[u][step] if u in around else None
+                if id(value) in groups:
+                    groups[id(value)].append(u)
+                elif value is not None or step == LISTED:
+                    groups[id(value)] = some = [u]
+                    corrections.append((v, step, value, some))
         return corrections, taken
-
-    def _corrections(
-        self, v: VertexId, step: int, receivers: set[VertexId]
-    ) -> Iterator[Correction]:
-        """One for each distinct value: most steps tell all neighbours the same."""
-        around = self.told.get(v, {})
-        groups: dict[int, tuple[Any, list[VertexId]]] = {}
-        for u in receivers:
-            value = around[u][step] if u in around else None
-            if value is not None or step == LISTED:
-                groups.setdefault(id(value), (value, []))[1].append(u)
-        return (Correction(v, step, value, tuple(some)) for value, some in groups.values())

@@ -192,6 +192,7 @@ def _all_steps() -> list[Step]:
         return len(steps) - 1
 
     labels, sweeps, tree, count = DEGREE, 0, 0, 0
+    homes = []
     for passes in k.LEVELS:
         for merge, rule in passes:
             if merge:
@@ -203,10 +204,11 @@ def _all_steps() -> list[Step]:
             tree = add(trees.Elect, labels)
             count = add(trees.Count, tree, ARCS)
             labels = add(trees.Publish, tree, count)
-        further = None
-        for _ in range(k.OVERLAP_SWEEPS):
-            further = add(Overlap, labels, further)
-        add(Cover, labels, further)
+        homes.append(labels)
+    # No pass depends on the overlaps, so the levels take those steps together, in shared frames.
+    further: list[int | None] = [None] * len(homes)
+    for kind in [Overlap] * k.OVERLAP_SWEEPS + [Cover]:
+        further = [add(kind, *each) for each in zip(homes, further, strict=True)]
     return steps
 
 
