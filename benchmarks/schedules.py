@@ -7,11 +7,11 @@ import time
 from collections import Counter
 
 from tests.simulation.machine import Violation
-from tests.simulation.schedule import Schedule, play
+from tests.simulation.schedule import FLAVOURS, Schedule, play
 
 
-def replay(seed):
-    schedule = Schedule(seed)
+def replay(seed, flavour):
+    schedule = Schedule(seed, flavour)
     world = schedule.world()
     print(schedule)
 
@@ -27,12 +27,12 @@ def replay(seed):
     return 0
 
 
-def run(seeds):
+def run(seeds, flavour):
     logging.disable()
     methods, kinds, faults, seen = Counter(), Counter(), Counter(), Counter()
     failures, began = 0, time.process_time()
     for done, seed in enumerate(seeds, 1):
-        schedule = Schedule(seed)
+        schedule = Schedule(seed, flavour)
         methods[schedule.method.name] += 1
         kinds[schedule.kind] += 1
         faults.update(schedule.faults)
@@ -57,6 +57,7 @@ def run(seeds):
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--flavour", choices=FLAVOURS, default="rounds")
     parser.add_argument("--count", type=int, default=10_000)
     parser.add_argument("--first", type=int, default=0, metavar="SEED")
     parser.add_argument("--replay", type=int, metavar="SEED", help="print its faults and its log")
@@ -64,8 +65,8 @@ def main():
     if args.count < 1:
         parser.error("--count is at least 1")
     if args.replay is not None:
-        return replay(args.replay)
-    return run(range(args.first, args.first + args.count))
+        return replay(args.replay, args.flavour)
+    return run(range(args.first, args.first + args.count), args.flavour)
 
 
 if __name__ == "__main__":

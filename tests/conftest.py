@@ -1,9 +1,16 @@
+import aiohttp
 import pytest
 
 from tests.compat.releases import unpack_first_release
 from tests.support import DATA, NO_DATA
 
 pytest_plugins = ["docd_node.testing"]
+
+
+@pytest.fixture
+async def http():
+    async with aiohttp.ClientSession(connector=aiohttp.TCPConnector(limit=0)) as session:
+        yield session
 
 
 @pytest.fixture(scope="session")

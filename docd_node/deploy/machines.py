@@ -32,7 +32,8 @@ def complete_addresses(
     owners: dict[str, VertexId] = {}
     for vertex, address in given.items():
         if (other := owners.setdefault(str(address).lower(), vertex)) != vertex:
-            raise InputError(f"{show_id(other)} and {show_id(vertex)} share {address}")
+            both = f"{show_id(other)} and {show_id(vertex)}"
+            raise InputError(f"{'sites' if kind == 'site' else 'vertices'} {both} share {address}")
     return {vertex: given[vertex] for vertex in adjacency}
 
 

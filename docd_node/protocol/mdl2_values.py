@@ -7,7 +7,8 @@ from docd_node.protocol.ids import VertexId
 
 MAX_AMOUNT = 2**56
 """Far above any real total. Sums stop here, so one peer's nonsense makes no other's invalid."""
-MAX_REACH = 2**30
+MAX_REACH = 2**16
+"""The most hops from a component's lowest id. Word of a false root dies within this many."""
 
 Amount = Annotated[int, 0, MAX_AMOUNT]
 Positive = Annotated[int, 1, MAX_AMOUNT]

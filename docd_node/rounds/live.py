@@ -50,18 +50,20 @@ class LiveParticipant(Linked):
     ) -> None:
         """`rows` are a site's edges, or the weights of a vertex's links."""
         super().__init__(identity, peers, timing, incarnation, saved)
+        if not identity.is_site:
+            weights = dict.fromkeys(peers, 1.0) | {row.target: row.weight for row in rows}
+            rows = [Row(identity.id), *(Row(identity.id, u, weights[u], u) for u in peers)]
         self._configured, self._configured_peers = recovery.row_table(rows), set(peers)
         self.site = LiveSite(recovery.restore_rows(rows, saved), identity.method.seed)
         self.part = self.site.part
         if not identity.is_site:
-            self.site.change((), [Row(identity.id)])
             for peer in [*self.part.site_of, *self.links]:
                 self._follow_link(peer)
         kept = recovery.last_record(saved, Answers)
-        self._answered = self._started = False
+        self._answered, self._started = kept is not None, False
         for answer in kept.answers if kept else ():
             if answer.id in self.site.vertices:
-                self.site.answers[answer.id], self._answered = answer, True
+                self.site.answers[answer.id] = answer
         self._feeds = {peer: Feed(self.site.borders[peer]) for peer in self.links}
         self._up = {peer for peer, link in self.links.items() if link.up}
         self._journal = journal
@@ -232,7 +234,8 @@ class LiveParticipant(Linked):
         for peer in in_order(self._up):
             if (feed := self._feeds[peer]).complete:
                 found += [Unmatched(*edge, peer, True) for edge in feed.border.unanswered]
-                found += [Unmatched(*edge, peer, False) for edge in feed.border.strays]
+                strays = (edge for edge, weight in feed.border.strays.items() if weight)
+                found += [Unmatched(*edge, peer, False) for edge in strays]
         return found
 
     def dispute(self, peer: VertexId) -> str | None:
@@ -329,7 +332,7 @@ class LiveParticipant(Linked):
     def _rewrite_journal(self) -> None:
         self._unsaved, self._since_saved = False, 0.0
         if self._journal:
-            answers = Answers(tuple(self.site.answers.values()) if self._answered else ())
+            answers = [Answers(tuple(self.site.answers.values()))] * self._answered
             edits = recovery.changed_rows(self._configured, self.part)
             start = recovery.start_of(FIRST_EPOCH, self.links, None)
-            self._journal.restart(self._header(), start, edits, answers)
+            self._journal.restart(self._header(), start, edits, *answers)

@@ -11,7 +11,9 @@ import tomllib
 import urllib.request
 
 import psutil
+import pytest
 
+import docd_node
 from docd_node.graphs.read.load import load_graph
 from tests.deploy.graphs import BOWTIE, communities, run, write_graph
 from tests.deploy.runners import Compose, Kubernetes
@@ -21,6 +23,7 @@ from tests.support import ROOT
 
 pytestmark = needs_namespaces
 CLONER = 1234
+CYCLE = [(v, (v + 1) % 6) for v in range(6)]
 
 
 def found(folder):
@@ -190,6 +193,33 @@ def test_the_pods_find_the_communities_from_an_installed_wheel(image, sandbox, t
     for pod in pods.values():
         pod.signal()
     assert {pod.wait() for pod in pods.values()} == {0}
+
+
+@pytest.mark.parametrize("sites", [[], ["--sites", 2]], ids=["vertices", "sites"])
+def test_mdl2_with_weights_runs_in_both_deployments(image, sandbox, tmp_path, sites):
+    graph, folder = tmp_path / "graph.csv", tmp_path / "compose"
+
+    def write(heavy):
+        rows = [f"{u},{v},{900 if (u, v) in heavy else 1}\n" for u, v in CYCLE]
+        graph.write_text("source,target,weight\n" + "".join(rows))
+        return docd_node.detect(graph, "mdl2").to_json()
+
+    # The volumes stay, with journals that hold the other weights' result.
+    first, second = write(CYCLE[::2]), write(CYCLE[1::2])
+    assert first["levels"] != second["levels"]
+    compose = None
+    for heavy in (CYCLE[::2], CYCLE[1::2]):
+        expected = write(heavy)
+        assert run("compose", graph, "--out", folder, "--method", "mdl2", *sites) == 0
+        compose = compose or Compose(sandbox, image, folder)
+        assert compose.up().wait() == 0
+        assert found(folder) == expected
+        assert set(compose.stop().values()) == {0}
+    assert run("kubernetes", graph, "--out", tmp_path / "k", "--method", "mdl2", *sites) == 0
+    pods = Kubernetes(tmp_path / "k").apply(sandbox, image)
+    assert len(pods) == 1 + (2 if sites else 6)
+    assert pods["docd-collector"].wait() == 0
+    assert json.loads(pods["docd-collector"].stdout) == expected
 
 
 def probe(url):

@@ -16,7 +16,7 @@ from docd_node.deploy.keyring import Keyring
 from docd_node.deploy.names import safe_name
 from docd_node.deploy.provision import read_plan
 from docd_node.errors import InputError
-from docd_node.operate.client import Roster
+from docd_node.operate.client import Roster, Target
 from tests.deploy.graphs import AWKWARD_NAMES, BOWTIE, path_through, run, write_graph
 from tests.support import ROOT
 
@@ -50,7 +50,7 @@ def test_each_vertex_gets_only_its_own_keys_whatever_its_name(tmp_path, out):
         key = configs[u].keys[v]
         assert {each.id for each in configs.values() if key in each.keys.values()} == {u, v}
     targets = Roster.read([out / "collector.toml"]).targets
-    assert set(targets) == {(each.listen, each.id, each.token) for each in configs.values()}
+    assert set(targets) == {Target(each.listen, each.id, each.token) for each in configs.values()}
     assert len({target.token for target in targets}) == len(configs)
 
 

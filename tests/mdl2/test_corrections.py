@@ -6,6 +6,7 @@ from itertools import combinations
 import networkx as nx
 import pytest
 
+from docd_node.algorithm.mdl2.site import LiveSite
 from docd_node.algorithm.part import Row
 from docd_node.engines.sim import simulate
 from docd_node.graphs.model import Graph
@@ -92,9 +93,9 @@ def test_a_change_costs_no_more_in_a_larger_graph():
         network.remove(12, 13)
         return first, network.run()[0]
 
-    (small_run, small), (large_run, large) = cost(8), cost(42)
-    assert large_run > 4 * small_run
-    assert 0 < large < 2 * small < small_run / 2
+    (small_run, small), (large_run, large) = cost(21), cost(63)
+    assert large_run > 3 * small_run
+    assert 0 < large < 1.3 * small < small_run / 4
 
 
 def test_an_edge_that_one_site_drops_and_takes_back_is_told_again():
@@ -109,3 +110,13 @@ def test_an_edge_that_one_site_drops_and_takes_back_is_told_again():
     network.change(3, (), [Row(3, 4, 1.0, 0)])
     network.run()
     assert_central(network, unweighted(graph), graph)
+
+
+def test_an_edge_that_is_removed_while_the_other_site_tells_everything_anew_is_forgotten():
+    site = LiveSite([Row("v", "u", 1.0, "there")], 0)
+    site.hear("there", [("u", 0, 1.0, ["v"])])
+    site.borders["there"].doubt()
+    site.change([Row("v", "u")], ())
+    site.drop_doubtful("there")
+    site.change((), [Row("v", "u", 1.0, "there")])
+    assert site.borders["there"].unanswered == {("v", "u")}

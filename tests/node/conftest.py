@@ -1,15 +1,8 @@
 import contextlib
 
-import aiohttp
 import pytest
 
 from docd_node.launch.hosts import Loopback
-
-
-@pytest.fixture
-async def http():
-    async with aiohttp.ClientSession(connector=aiohttp.TCPConnector(limit=0)) as session:
-        yield session
 
 
 @pytest.fixture

@@ -21,6 +21,11 @@ def value_of(dice, shape, ids=IDS):
     if shape in plain:
         return dice.choice(plain[shape])
     arguments = typing.get_args(shape)
+    if typing.get_origin(shape) is typing.Annotated:
+        kind, low, high = arguments
+        if kind not in (int, float):
+            return value_of(dice, kind, ids)[:high]
+        return kind(dice.choice([low, high, *(n for n in INTEGERS if low <= n <= high)]))
     if types.NoneType in arguments:
         return dice.choice([None, value_of(dice, arguments[0], ids)])
     if typing.get_origin(shape) is not tuple:

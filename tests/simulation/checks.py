@@ -5,7 +5,9 @@ from functools import lru_cache
 from docd_node.engines.sim import run_vertices
 from docd_node.protocol import frames
 from docd_node.protocol.ids import in_order
-from docd_node.rounds.journal import Edit, Known, Received, read_journal
+from docd_node.rounds import feed
+from docd_node.rounds.journal import Edit, Known, Received
+from docd_node.rounds.live import LiveParticipant
 from tests.simulation.machine import Violation
 
 
@@ -32,7 +34,8 @@ class Promises:
         self._frames = {}
 
     def note(self, peer, frame):
-        self._frames[peer, not frames.is_heartbeat(frame)] = frame
+        if frame.startswith((b"envelope", b"heartbeat"), 2):
+            self._frames[peer, not frames.is_heartbeat(frame)] = frame
 
     def publish(self, participant):
         old, new = self._report, participant.report
@@ -56,6 +59,17 @@ class Promises:
                 raise Violation(f"what {me!r} acknowledged to {peer!r} is not on its disk")
         if self._report:
             self.publish(participant)
+
+
+class LivePromises(Promises):
+    """By corrections, all that a daemon promises is an answer."""
+
+    def publish(self, participant):
+        self._report = True
+
+    def check(self, participant):
+        if self._report and participant.results is None:
+            raise Violation(f"{participant.identity.id!r} no longer serves its last result")
 
 
 class Results:
@@ -95,15 +109,18 @@ class Results:
 
 
 def check_bounds(participant):
+    if isinstance(participant, LiveParticipant):
+        if any(len(each._flight) > feed.WINDOW for each in participant._feeds.values()):
+            raise Violation(f"{participant.identity.id!r} has too many batches under way")
+        return
     sync = participant.sync
     held = (sync._inbox, sync._early, sync._last, sync._before_last)
     if max(map(len, held)) > len(sync.neighbours):
         raise Violation(f"{participant.identity.id!r} holds more than two rounds")
 
 
-def check_journal(participant, data, edits):
+def check_journal(participant, saved, edits):
     """It holds one epoch, and each envelope of it once."""
-    saved = read_journal(data)
     envelopes = [e for record in saved.later if type(record) is Received for e in record.envelopes]
     kinds = list(map(type, saved.later))
     degree = len(participant.sync.neighbours)
@@ -114,4 +131,3 @@ def check_journal(participant, data, edits):
         or kinds.count(Edit) > edits
     ):
         raise Violation(f"the journal of {participant.identity.id!r} is not that of one epoch")
-    return saved

@@ -2,16 +2,19 @@
 
 from collections import deque
 
+from docd_node.algorithm.part import Row
 from docd_node.protocol.shapes import Refusal
 from docd_node.rounds.journal import DamagedJournal, Journal, read_journal
 from docd_node.rounds.linked import Identity
+from docd_node.rounds.live import LiveParticipant
 from docd_node.rounds.liveness import Contact
 from docd_node.rounds.participant import Participant
-from tests.simulation.checks import Promises, check_bounds
+from tests.simulation.checks import LivePromises, Promises, check_bounds
 from tests.simulation.machine import Crash, Disk, Violation
 from tests.simulation.network import Channel
 
 CONTACT = Contact("somewhere:7400")
+WORK_S = 0.002
 
 
 class Host:
@@ -22,14 +25,18 @@ class Host:
         self.configured = list(peers)
         self.edits = {}
         """The operator's own record of the changes that this daemon has confirmed."""
+        self.row_edits = []
         self.orders = deque()
         self.disk = Disk(world.dice) if journal else None
-        self.promises = Promises()
+        self.promises = self._new_promises()
         self.process = None
         self.lost = False
         self.after_crash = None
         self.kill_round = None
         self._damaged = False
+
+    def _new_promises(self):
+        return LivePromises() if self.world.method.definition.is_live else Promises()
 
     @property
     def peers(self):
@@ -65,8 +72,9 @@ class Host:
         if self.disk:
             self.disk.data = bytearray()
         if self.world.careful:
-            self.orders.extendleft(reversed(self.edits.items()))
-        self.edits, self.promises, self._damaged = {}, Promises(), False
+            self.orders.extendleft(("link", *edit) for edit in reversed(self.edits.items()))
+        self.row_edits = []
+        self.edits, self.promises, self._damaged = {}, self._new_promises(), False
 
     def damage(self):
         if self.disk and self.disk.data:
@@ -79,13 +87,16 @@ class Host:
         """The disk has lost writes that it had confirmed."""
         if self.disk and self.disk.data:
             del self.disk.data[self.world.dice.randrange(len(self.disk.data)) :]
-            self.promises, self._damaged = Promises(), True
+            self.promises, self._damaged = self._new_promises(), True
 
     def participant(self, journal=None, saved=None):
-        identity = Identity(self.id, self.world.method)
+        identity = Identity(self.id, self.world.method, is_site=self.world.sites is not None)
         peers = dict.fromkeys(self.configured, CONTACT)
         incarnation = self.world.dice.getrandbits(63)
-        return Participant(identity, peers, self.timing, incarnation, journal, saved)
+        kind = LiveParticipant if self.world.method.definition.is_live else Participant
+        return kind(
+            identity, peers, self.timing, incarnation, journal, saved, self.world.rows(self)
+        )
 
     def _open_participant(self):
         """As docd_node.node.state.open_participant."""
@@ -120,7 +131,7 @@ class Process:
         self.paused_until = 0.0
         self.channels = {peer: Channel(self, peer) for peer in participant.links}
         self._ticked = self.world.clock.now
-        self._announced = None
+        self._working = False
 
     def say_hello(self):
         self.participant.commit()
@@ -142,8 +153,11 @@ class Process:
     def react(self):
         participant, host = self.participant, self.host
         at = host.kill_round
-        if at is not None and (participant.sync.round >= at or participant.sync.vertex.finished):
+        if at is not None and (participant.position.round >= at or participant.position.finished):
             raise Crash
+        if participant.busy and not self._working:
+            self._working, clock = True, self.world.clock
+            clock.at(clock.now + self.world.dice.random() * WORK_S, self, self.work)
         if participant.due:
             # The order of a set of strings differs between interpreters.
             due = [channel for peer, channel in self.channels.items() if peer in participant.due]
@@ -154,11 +168,16 @@ class Process:
                 channel.wake()
         if participant.failure:
             raise Violation(participant.failure)
-        if participant.report is not self._announced:
+        if participant.changed:
             participant.commit()
-            self._announced = participant.report
+            participant.changed.clear()
             host.promises.publish(participant)
-            self.world.results.add(participant)
+            if self.world.is_plain:
+                self.world.results.add(participant)
+
+    def work(self):
+        self._working = False
+        self.participant.work()
 
     def tick(self):
         clock, participant = self.world.clock, self.participant
@@ -173,20 +192,36 @@ class Process:
 
     def obey(self):
         """An order stands until it is confirmed, as an operator would repeat a failed command."""
-        host, participant = self.host, self.participant
-        while host.orders:
-            peer, present = host.orders[0]
-            known = peer in participant.links
-            reopen = known if not present else not (known and participant.links[peer].present)
-            if present:
-                participant.add_link(peer, CONTACT)
-            elif known:
-                participant.remove_link(peer)
-            if present or known:
-                host.edits[peer] = present
-            if reopen:
-                if known:
-                    self.channels[peer].close()
-                self.channels[peer] = Channel(self, peer)
-                participant.reconnect(peer)
-            host.orders.popleft()
+        orders = self.host.orders
+        while orders:
+            verb, *words = orders[0]
+            getattr(self, f"_{verb}")(*words)
+            orders.popleft()
+
+    def _link(self, peer, present):
+        participant = self.participant
+        known = peer in participant.links
+        reopen = known if not present else not (known and participant.links[peer].present)
+        if present:
+            participant.add_link(peer, CONTACT)
+            if self.world.sites is None and not self.world.is_plain:
+                self._reweigh(peer)
+        elif known:
+            participant.remove_link(peer)
+        if present or known:
+            self.host.edits[peer] = present
+        if reopen:
+            if known:
+                self.channels[peer].close()
+            self.channels[peer] = Channel(self, peer)
+            participant.reconnect(peer)
+
+    def _reweigh(self, peer):
+        if self.participant.weight(peer):
+            row = Row(self.id, peer, self.world.weight(self.id, peer), peer)
+            self.participant.change_edges((), [row])
+
+    def _edges(self, removed, added):
+        added = [row for row in added if row.site is None or row.site in self.participant.links]
+        self.participant.change_edges(removed, added)
+        self.host.row_edits.append((removed, added))

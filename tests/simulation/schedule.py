@@ -1,10 +1,15 @@
 """One seed gives a graph, its settings and a list of faults; `play` runs and judges them."""
 
 import random
+from contextlib import ExitStack
+from functools import partial
 from itertools import combinations
+from unittest.mock import patch
 
+from docd_node.algorithm.part import Row
 from docd_node.methods import Method
 from docd_node.rounds.liveness import Timing
+from tests.simulation.holdings import HeldWorld, draw_sites
 from tests.simulation.machine import Violation
 from tests.simulation.network import Weather
 from tests.simulation.world import World
@@ -14,6 +19,15 @@ IDS = (
     *("a", "B", "b", "007", "-0", "+1", "two words", "é", "節点", "🙂", "\0", "x" * 40),
 )
 METHODS = ("docd", "docd-literal", "docd", "mdl")
+FLAVOURS = ("rounds", "live", "sites", "live-sites")
+"""Daemons are vertices or sites, and run one of METHODS in rounds or mdl2 by corrections."""
+CRAMPED = {
+    "algorithm.site.SLICE": 10,
+    "rounds.live.SLICE": 30,
+    "rounds.feed.BATCH_VALUES": 5,
+    "rounds.feed.WINDOW": 4,
+    "protocol.limits.PART_BYTES": 200,
+}
 
 HARMLESS = ("restart", "restart", "restart", "pause", "cut", "partition", "one_way")
 AMNESIA = ("amnesia", "amnesia")
@@ -34,13 +48,15 @@ SHARES = (5, 3, 4, 2, 5, 1)
 
 
 class Schedule:
-    def __init__(self, seed):
-        self.seed = seed
+    def __init__(self, seed, flavour="rounds"):
+        self.seed, self.flavour = seed, flavour
         self._dice = dice = random.Random(f"schedule {seed}")
         name = METHODS[seed % len(METHODS)]
         self.method = Method(name)
         if name == "mdl":
             self.method = Method(name, dice.randrange(100), dice.choice([1.0, 1.0, 0.5, 2.0]))
+        if "live" in flavour:
+            self.method = Method("mdl2", dice.randrange(100))
         self.kind = dice.choices(list(KINDS), SHARES)[0]
         self._mild = self.kind in ("harmless", "rollback")
         self.weather = Weather(
@@ -58,12 +74,20 @@ class Schedule:
         self._undialled = set()
         for fault in self.faults:
             getattr(self, f"_{fault}")(dice.uniform(0, span))
-        self._draw_releases()
+        if flavour == "rounds":
+            self._draw_releases()
+        self.sites = self._draw_sites(span) if "sites" in flavour else None
+        if flavour == "live" and not self._mild:
+            for _ in range(dice.randrange(3)):
+                self._step(dice.uniform(0, span), "reweigh", *self._edge())
+        self.cramped = flavour != "rounds" and dice.random() < 0.4
+        """Whether slices of work, batches and frames are tiny, so that small graphs fill them."""
         self.steps.sort(key=lambda step: step[0])
 
     def __str__(self):
         lines = [f"seed {self.seed}: {self.kind}, {self.method}, {self.weather}"]
         lines += [f"  vertex {v!r}: {settings}" for v, settings in self.hosts.items()]
+        lines += [f"  site {name!r}: {rows}" for name, rows in (self.sites or {}).items()]
         lines += [f"  {at:7.3f} s  {action}{words}" for at, action, words in self.steps]
         return "\n".join(lines)
 
@@ -121,6 +145,25 @@ class Schedule:
         dice, may_drop = self._dice, "fail" in KINDS[self.kind]
         if dice.random() < 0.25 and (may_drop or not self._undialled):
             self.steps.insert(0, (0.0, "downgrade", (self._vertex(),)))
+
+    def _draw_sites(self, span):
+        """Under corrections the owners also remove edges and add them again, not always alike."""
+        dice = self._dice
+        joined = [(v, u) for v, (peers, *_) in self.hosts.items() for u in peers]
+        sites = draw_sites(dice, list(self.hosts), self._edges + joined)
+        rows = [(name, row) for name in self._vertices for row in sites[name]]
+        changing = "live" in self.flavour and not self._mild and rows
+        for name, row in dice.choices(rows, k=dice.choice([0, 2, 8])) if changing else ():
+            ends = [(name, row)]
+            if row.site in self._vertices and dice.random() < 0.8:
+                ends.append((row.site, Row(row.target, row.source, row.weight, name)))
+            at = dice.uniform(0, span)
+            for turn in range(dice.randint(1, 4)):
+                at += dice.choice([0, 0.01, 1.0])
+                for site, each in ends:
+                    change = ((), [each]) if turn % 2 else ([each], ())
+                    self._step(at + dice.choice([0, 0, 0.3]), "order", site, "edges", *change)
+        return sites
 
     def _step(self, at, action, *words, lasting=0.0):
         self.steps.append((at, action, words))
@@ -245,7 +288,8 @@ class Schedule:
             self._step(at + dice.uniform(0, 2), "reconfigure", v, u, listed, lasting=1)
 
     def world(self):
-        world = World(self.seed, self.method, self.weather, careful=self.kind == "patient")
+        kind = World if self.flavour == "rounds" else partial(HeldWorld, sites=self.sites)
+        world = kind(self.seed, self.method, self.weather, careful=self.kind == "patient")
         for v, settings in self.hosts.items():
             world.build(v, *settings)
         for at, action, words in self.steps:
@@ -257,12 +301,16 @@ def play(schedule, world=None):
     """Returns the world as it ended. Any failure names the seed."""
     seed, world = schedule.seed, world or schedule.world()
     try:
-        world.clock.run(schedule.end + 0.01)
-        world.settle(calm=7.0 if seed % 5 == 0 else 0.0)
-        world.audit(schedule.kind == "harmless", schedule.kind == "rollback")
+        with ExitStack() as limits:
+            for name, value in CRAMPED.items() if schedule.cramped else ():
+                limits.enter_context(patch(f"docd_node.{name}", value))
+            world.clock.run(schedule.end + 0.01)
+            world.settle(calm=7.0 if seed % 5 == 0 else 0.0)
+            world.audit(schedule.kind == "harmless", schedule.kind == "rollback")
     except Exception as error:
         raise Violation(
             f"seed {seed}, at {world.clock.now:.2f} s: {type(error).__name__}: {error}\n"
-            f"replay it with: python -m benchmarks.schedules --replay {seed}"
+            f"replay it with: python -m benchmarks.schedules --flavour {schedule.flavour} "
+            f"--replay {seed}"
         ) from error
     return world

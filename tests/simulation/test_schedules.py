@@ -8,7 +8,7 @@ from collections import Counter
 import pytest
 
 from docd_node.rounds.liveness import Timing
-from tests.simulation.schedule import KINDS, Schedule, play
+from tests.simulation.schedule import FLAVOURS, KINDS, Schedule, play
 from tests.simulation.world import World
 from tests.support import ROOT
 
@@ -23,6 +23,16 @@ def test_schedules_end_with_the_fault_free_result(first):
         seen += play(Schedule(seed)).seen
     assert seen["results checked"] >= BATCH
     assert seen["duplicates"] and seen["resumed journals"] and seen["polls"]
+
+
+@pytest.mark.parametrize("first", SEEDS[:80:BATCH])
+@pytest.mark.parametrize("flavour", FLAVOURS[1:])
+def test_so_do_corrections_and_sites(flavour, first):
+    seen = Counter()
+    for seed in SEEDS[first : first + BATCH]:
+        seen += play(Schedule(seed, flavour)).seen
+    assert seen["results checked"] == BATCH
+    assert seen["duplicates"] and seen["resumed journals"] and seen["slices"]
 
 
 @pytest.mark.parametrize("websocket", [True, False])

@@ -4,7 +4,15 @@ import re
 
 import pytest
 
+from docd_node.algorithm.mdl2 import site
+from docd_node.algorithm.mdl2.border import Border
+from docd_node.algorithm.mdl2.site import LiveSite
+from docd_node.algorithm.mdl2.steps import COMMON
+from docd_node.algorithm.site import Site
+from docd_node.protocol import parts
 from docd_node.rounds import journal, recovery
+from docd_node.rounds.feed import Feed
+from docd_node.rounds.live import LiveParticipant
 from docd_node.rounds.liveness import Link
 from docd_node.rounds.participant import Participant
 from docd_node.rounds.sending import Schedule as Sending
@@ -14,9 +22,9 @@ from tests.simulation.network import Channel
 from tests.simulation.schedule import Schedule, play
 
 
-def first_violation(fault, kind=None):
+def first_violation(fault, kind=None, flavour="rounds"):
     """Among schedules with that fault. They all pass on the product as it is."""
-    for schedule in map(Schedule, range(0, 3000, 2)):
+    for schedule in (Schedule(seed, flavour) for seed in range(0, 3000, 2)):
         if fault in schedule.faults and kind in (None, schedule.kind):
             try:
                 play(schedule)
@@ -37,7 +45,9 @@ def test_deduplication_removed(monkeypatch):
     with monkeypatch.context() as broken:
         broken.setattr(Synchronizer, "accept", take_anything)
         violation = first_violation("cut", "harmless")
-    seed = re.search(r"python -m benchmarks.schedules --replay (\d+)$", violation)[1]
+    seed = re.search(r"python -m benchmarks.schedules --flavour rounds --replay (\d+)$", violation)[
+        1
+    ]
     play(Schedule(int(seed)))
 
 
@@ -114,3 +124,69 @@ def test_a_wrong_result_is_served(monkeypatch):
 
     monkeypatch.setattr(Participant, "_finish", lose_history)
     assert "not the fault-free one" in first_violation("pause")
+
+
+def take_despite_a_gap(self, batch, accept=Feed.accept):
+    return accept(self, batch._replace(after=min(batch.after, self.received)))
+
+
+def keep_a_dropped_peers_edges(self, site):
+    self.borders[site].doubtful.clear()
+
+
+def forget_that_values_were_discarded(self, *arguments, open_edge=Border.open):
+    open_edge(self, *arguments)
+    self.forgetful = False
+
+
+def skip_rows(self, record, note=journal.Journal.note):
+    if not isinstance(record, journal.Rows):
+        note(self, record)
+
+
+def skip_answers(self, header, start, *later, restart=journal.Journal.restart):
+    restart(self, header, start, *(r for r in later if not isinstance(r, journal.Answers)))
+
+
+def list_no_edges(self, inbox, begin=Site._begin):
+    self._listed = {peer: set() for peer in self._listed}
+    return begin(self, inbox)
+
+
+def drop_the_last_envelope(self, peers, part_from=Synchronizer._part_from):
+    part_from(self, peers)
+    self._acknowledged |= dict.fromkeys(peers, self.round)
+
+
+NO_READERS_OF_COMMON = [mask * (step != COMMON) for step, mask in enumerate(site.READERS)]
+BREAKS = {
+    "a batch is taken after a gap": ("live", "cut", Feed, "accept", take_despite_a_gap),
+    "batches are not repeated": ("live", "cut", Feed, "rewind", lambda self: None),
+    "a restart goes unnoticed": ("live", "restart", LiveParticipant, "_met", lambda *_: None),
+    "a value wakes no step": ("live-sites", "fail", site, "READERS", NO_READERS_OF_COMMON),
+    "lost edges stay": ("live", "fail", LiveSite, "drop_doubtful", keep_a_dropped_peers_edges),
+    "discarded values are not asked for": (
+        *("live-sites", "add", Border, "open"),
+        forget_that_values_were_discarded,
+    ),
+    "edge changes are not journalled": (
+        "live-sites",
+        "restart",
+        journal.Journal,
+        "note",
+        skip_rows,
+    ),
+    "the last result is not kept": ("live", "restart", journal.Journal, "restart", skip_answers),
+    "it settles too soon": ("live", "add", LiveParticipant, "pending", False),
+    "sites leave out their common edges": ("sites", "pause", Site, "_begin", list_no_edges),
+    "a site parts too soon": ("sites", "cut", Synchronizer, "_part_from", drop_the_last_envelope),
+    "parts are not joined": ("sites", "pause", parts.Joiner, "add", lambda *_: None),
+}
+
+
+@pytest.mark.parametrize("name", BREAKS)
+def test_breaks_of_corrections_and_sites(monkeypatch, name):
+    flavour, fault, owner, attribute, broken = BREAKS[name]
+    monkeypatch.setattr(owner, attribute, broken)
+    # Any other exception would mean that the break itself is faulty.
+    assert " s: Violation: " in first_violation(fault, flavour=flavour)

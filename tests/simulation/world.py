@@ -6,6 +6,7 @@ from collections import Counter
 from docd_node.methods import Method
 from docd_node.protocol.frames import FIRST_EPOCH
 from docd_node.protocol.ids import id_key
+from docd_node.rounds.journal import read_journal
 from docd_node.rounds.liveness import Timing
 from tests.simulation.checks import Results, check_journal, fault_free
 from tests.simulation.host import Host
@@ -19,6 +20,9 @@ LOOK_EVERY_S = 0.25
 
 
 class World:
+    sites = None
+    """Each site's rows, if the daemons are sites."""
+
     def __init__(self, seed=0, method=DOCD, weather=FAIR, careful=False):
         self.dice = random.Random(seed)
         self.method = method
@@ -43,6 +47,14 @@ class World:
 
     def build(self, v, peers, timing, websocket=True, journal=True):
         self.hosts[v] = Host(self, v, peers, timing, websocket, journal)
+
+    @property
+    def is_plain(self):
+        """Whether the daemons are vertices that run in rounds, as in the first release."""
+        return self.sites is None and not self.method.definition.is_live
+
+    def rows(self, host):
+        return ()
 
     def participant(self, v):
         return self.hosts[v].process.participant
@@ -104,8 +116,11 @@ class World:
 
     def tell(self, v, peer, present):
         """Add or remove a link at one end."""
+        self.order(v, "link", peer, present)
+
+    def order(self, v, *order):
         host = self.hosts[v]
-        host.orders.append((peer, present))
+        host.orders.append(order)
         self._orders += 1
         if host.process:
             self.clock.at(self.clock.now, host.process, host.process.obey)
@@ -144,10 +159,10 @@ class World:
             host = self.hosts[v]
             if not host.process or host.orders or not host.process.participant.settled:
                 return False
-            report = host.process.participant.report
-            if set(report.outcome.neighbours) != set(neighbours):
+            participant = host.process.participant
+            if set(participant.position.neighbours) != set(neighbours):
                 return False
-        return all(self.participant(u).report.epoch == self.participant(v).report.epoch
+        return all(self.participant(u).position.epoch == self.participant(v).position.epoch
                    for v in graph for u in graph[v])  # fmt: skip
 
     def settle(self, patience=300.0, calm=0.0):
@@ -157,7 +172,9 @@ class World:
             self.clock.run(LOOK_EVERY_S)
             graph = self.graph()
             epochs = (
-                [self.participant(v).sync.epoch for v in graph] if self.rests_on(graph) else None
+                [self.participant(v).position.epoch for v in graph]
+                if self.rests_on(graph)
+                else None
             )
             if epochs is None or epochs != standing:
                 since, standing = self.clock.now, epochs
@@ -165,6 +182,9 @@ class World:
                 break
             if self.clock.now > deadline:
                 raise Violation(f"no result for {graph} after {patience:g} s:\n{self.describe()}")
+        self.compare(graph)
+
+    def compare(self, graph):
         if {v: self.participant(v).report.outcome for v in graph} != fault_free(graph, self.method):
             raise Violation(f"the result is not the fault-free one of {graph}")
 
@@ -173,16 +193,19 @@ class World:
         running = [host for host in self.hosts.values() if host.process]
         for host in running:
             self.retire(host.process.participant)
-        self.seen["results checked"] = self.results.check(self.method)
-        if harmless and any(h.process.participant.sync.epoch != FIRST_EPOCH for h in running):
+        self.seen["results checked"] += self.results.check(self.method)
+        if harmless and any(h.process.participant.position.epoch != FIRST_EPOCH for h in running):
             raise Violation(f"harmless faults started an epoch:\n{self.describe()}")
         if not forgetful and (self.seen["relapses"] or self.refused):
             raise Violation(f"{self.seen['relapses']} relapses; refused {dict(self.refused)}")
         if keepers := [host for host in running if host.disk]:
             host = self.dice.choice(keepers)
-            host.process.participant.commit()
-            saved = check_journal(host.process.participant, bytes(host.disk.data), self._orders)
-            if host.participant(None, saved).report != host.process.participant.report:
+            participant = host.process.participant
+            participant.save()
+            saved = read_journal(bytes(host.disk.data))
+            if self.is_plain:
+                check_journal(participant, saved, self._orders)
+            if host.participant(None, saved).results != participant.results:
                 raise Violation(f"the journal of {host.id!r} replays to another result")
 
     def describe(self):
@@ -191,9 +214,5 @@ class World:
             if host.process:
                 participant = host.process.participant
                 links = {u: link.state for u, link in participant.links.items()}
-                lines.append(
-                    f"  {v!r}: epoch {tuple(participant.sync.epoch)}, "
-                    f"round {participant.sync.round}, "
-                    f"waits for {participant.sync.waiting_for()}, links {links}"
-                )
+                lines.append(f"  {v!r}: {participant.position}, links {links}")
         return "\n".join(lines)

@@ -59,7 +59,10 @@ class Border:
             del table[first][second]
             if not table[first]:
                 del table[first]
-        for edges in (self.unanswered, self.disputed):
+        if edge in self.doubtful:
+            # If the other site does list it, it is about to say so.
+            heard[LISTED] = None
+        for edges in (self.unanswered, self.disputed, self.doubtful):
             edges.discard(edge)
         self.unsent[v, LISTED].add(u)
         self.withdrawn += 1

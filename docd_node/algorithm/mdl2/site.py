@@ -147,9 +147,7 @@ class LiveSite:
         """Forget the edges that the other site has not listed since `Border.doubt`."""
         border = self.borders[site]
         while border.doubtful:
-            v, u = edge = border.doubtful.pop()
-            if u in border.told.get(v, ()):
-                self._hear_listing(border, edge, None)
+            self._hear_listing(border, border.doubtful.pop(), None)
 
     def excuse(self, site: VertexId, excused: bool) -> None:
         """Say whether steps should go on without the values that a site has yet to send."""

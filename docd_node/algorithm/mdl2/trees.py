@@ -51,9 +51,9 @@ class Elect(Step):
     def take(self, v: Knowledge) -> Tree:
         label = v.own[self._labels][0]
         group = [u for u, theirs in v.values(self._labels).items() if theirs[0] == label]
-        return self._elect(v, group, k.MAX_HOPS)
+        return self._elect(v, group, k.MAX_HOPS, k.MAX_HOPS)
 
-    def _elect(self, v: Knowledge, group: list[VertexId], reach: int) -> Tree:
+    def _elect(self, v: Knowledge, group: list[VertexId], reach: int, limit: int) -> Tree:
         at, heard, before = self.at, v.heard, v.own[self.at]
         head, left, parent = v.id, reach, None
         rank, kept = id_key(head), before and before.parent
@@ -73,7 +73,7 @@ class Elect(Step):
                 # A lower neighbour is about to offer something better.
                 if heard[u][at] is None and id_key(u) < rank:
                     v.need(u)
-        offer = Offer(head, left)
+        offer = Offer(head, min(left, limit))
         v.tell(at, offer, group)
         return Tree(offer, parent, group)
 
@@ -95,7 +95,7 @@ class ElectRoot(Elect):
         # A root that has restarted learns its earlier reach from its neighbours.
         offers = (slots[self.at] for slots in v.heard.values())
         reach = max([reach, *(o.left + 1 for o in offers if o and o.head == v.id)])
-        return self._elect(v, list(v.heard), min(reach, MAX_REACH))
+        return self._elect(v, list(v.heard), reach, MAX_REACH)
 
 
 class Count(Step):
