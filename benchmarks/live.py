@@ -25,6 +25,7 @@ from docd_node.operate.client import Client, Roster
 from docd_node.operate.collector import Collector, Patience
 from docd_node.testing import Harness
 
+STEADY_RATE, STEADY_S = 20, 60
 DOCD = [sys.executable, "-m", "docd_node"]
 
 
@@ -100,7 +101,7 @@ async def join_first_clique(stopped):
 
 
 async def football(repeats):
-    graph = docd_node.read_graph(DATA / "graphs/football.edges")
+    graph = nx.read_edgelist(DATA / "graphs/football.edges", nodetype=int)
     first = {"mdl": [], "mdl2": []}
     for method in [*first] * repeats:
         began = time.monotonic()
@@ -129,7 +130,7 @@ async def football(repeats):
 
 
 async def stream(_):
-    graph, dice = docd_node.read_graph(DATA / "wider/pgp.edges"), random.Random(0)
+    graph, dice = nx.read_edgelist(DATA / "wider/pgp.edges", nodetype=int), random.Random(0)
     began = time.monotonic()
     async with Harness(graph, sites=4, method="mdl2") as network, Client() as client:
         await network.result(900)
@@ -141,19 +142,49 @@ async def stream(_):
             for _ in range(batches):
                 orders = batch(graph, dice, size, sites, len(delays))
                 began = time.monotonic()
-                await asyncio.gather(
-                    *(
-                        client.call(t, "PATCH", "edges", orders[t.id])
-                        for t in targets
-                        if t.id in orders
-                    )
-                )
+                await send(client, targets, orders)
                 delays.append(await quiet(client, targets) - began)
             middle, rate = statistics.median(delays), size * batches / sum(delays)
             cells = (f"{middle:.3f}", f"{max(delays):.2f}", f"{rate:.1f}", f"{middle / first:.4f}")
             rows.append([f"changes, {size} at a time", *cells])
+        delays, rate = await steady(client, targets, graph, dice, sites)
+        middle = statistics.median(delays)
+        cells = (f"{middle:.3f}", f"{max(delays):.2f}", f"{rate:.1f}", f"{middle / first:.4f}")
+        rows.append([f"a new vertex's answer, amid {STEADY_RATE} changes a second", *cells])
         require_exact(await Collector(client, targets, Patience()).collect(), graph)
     show(["pgp on 4 sites", "median, s", "longest", "changes a second", "x a first run"], rows)
+
+
+async def send(client, targets, orders):
+    given = [target for target in targets if target.id in orders]
+    await asyncio.gather(*(client.call(each, "PATCH", "edges", orders[each.id]) for each in given))
+
+
+async def steady(client, targets, graph, dice, sites):
+    """Changes that do not wait for the last to be absorbed, and one new vertex each second.
+
+    Returns how long each new vertex had no answer, and the rate up to the final quiet.
+    """
+
+    async def join(v, u):
+        began, target = time.monotonic(), targets[sites[u]]
+        await send(client, targets, {sites[u]: {"add": [{"source": v, "target": u}]}})
+        while (await client.fetch(target, "GET", f"result?vertex={v}"))[0] != 200:
+            await asyncio.sleep(0.25)
+        return time.monotonic() - began
+
+    count, new = STEADY_RATE * STEADY_S, range(max(graph) + 1, max(graph) + 1 + STEADY_S)
+    joined = [(v, dice.choice(list(graph))) for v in new]
+    orders = [batch(graph, dice, STEADY_RATE // 4, sites, 0) for _ in range(4 * STEADY_S)]
+    began, tasks = time.monotonic(), []
+    for number, each in enumerate(orders):
+        await asyncio.sleep(began + number / 4 - time.monotonic())
+        await send(client, targets, each)
+        if number % 4 == 0:
+            tasks.append(asyncio.create_task(join(*joined[number // 4])))
+    delays = await asyncio.gather(*tasks)
+    graph.add_edges_from(joined)
+    return delays, count / (await quiet(client, targets) - began)
 
 
 def batch(graph, dice, size, sites, done):

@@ -62,7 +62,7 @@ class LiveParticipant(Linked):
         kept = recovery.last_record(saved, Answers)
         self._answered, self._started = kept is not None, False
         for answer in kept.answers if kept else ():
-            if answer.id in self.site.vertices:
+            if answer.id in self.part.edges:
                 self.site.answers[answer.id] = answer
         self._feeds = {peer: Feed(self.site.borders[peer]) for peer in self.links}
         self._up = {peer for peer, link in self.links.items() if link.up}
@@ -145,7 +145,7 @@ class LiveParticipant(Linked):
         size = max(len(self._configured), len(self.part.edges)) / SAVED_ROWS_PER_S
         if self._unsaved and self._since_saved >= SAVE_EVERY_S + size:
             self.save()
-        self.busy = self.busy or bool(self.site.stale)
+        self.busy = self.busy or self.site.behind
         return listened
 
     def outgoing(self, peer: VertexId) -> list[bytes]:
@@ -203,7 +203,7 @@ class LiveParticipant(Linked):
             for peer in in_order(self._up)
             if peer in awaited or not self._is_level(peer) or site.borders[peer].disputed
         ]
-        stage = "starting" if not site.paces else "correcting" if site.stale else FINISHED
+        stage = "starting" if not site.paces else "correcting" if site.behind else FINISHED
         return Position(FIRST_EPOCH, stage, site.step, waiting, in_order(self._up))
 
     @property
@@ -213,7 +213,7 @@ class LiveParticipant(Linked):
 
     @property
     def pending(self) -> bool:
-        return bool(self.site.stale) or not all(map(self._is_level, self._up))
+        return self.site.behind or not all(map(self._is_level, self._up))
 
     @property
     def settled(self) -> bool:

@@ -23,6 +23,7 @@ FLAVOURS = ("rounds", "live", "sites", "live-sites")
 """Daemons are vertices or sites, and run one of METHODS in rounds or mdl2 by corrections."""
 CRAMPED = {
     "algorithm.site.SLICE": 10,
+    "algorithm.mdl2.site._SETBACKS": 1,
     "rounds.live.SLICE": 30,
     "rounds.feed.BATCH_VALUES": 5,
     "rounds.feed.WINDOW": 4,

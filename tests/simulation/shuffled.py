@@ -66,7 +66,7 @@ class Shuffled:
         return self.values - before[0], self.frames - before[1]
 
     def answers(self):
-        assert not any(site.stale for site in self.sites.values()), "a vertex waits for ever"
+        assert not any(site.behind for site in self.sites.values()), "a vertex waits for ever"
         return {v: answer for site in self.sites.values() for v, answer in site.answers.items()}
 
     def _plan(self, *event):

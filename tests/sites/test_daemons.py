@@ -172,7 +172,7 @@ async def test_a_site_and_a_vertex_daemon_refuse_each_other(docd_network, tmp_pa
 async def test_a_busy_site_is_not_dropped(docd_network, method):
     """The large site computes for several failure timeouts, and the other has next to no work."""
     graph = docd_node.read_graph(graph_file("facebook_combined"))
-    sites = {v: "large" if v else "small" for v in graph}
+    sites = {v: "large" if v else "small" for v in graph.ids}
     network = await docd_network(
         graph, sites=sites, method=method, hold=["small"], failure_timeout=3
     )

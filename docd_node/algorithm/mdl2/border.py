@@ -61,7 +61,7 @@ class Border:
                 del table[first]
         if edge in self.doubtful:
             # If the other site does list it, it is about to say so.
-            heard[LISTED] = None
+            heard = [None, *heard[1:]]
         for edges in (self.unanswered, self.disputed, self.doubtful):
             edges.discard(edge)
         self.unsent[v, LISTED].add(u)
@@ -69,6 +69,13 @@ class Border:
         for step, value in enumerate(heard):
             if value is not None:
                 self.note_stray(edge, step, value)
+
+    def compare(self, edge: Edge) -> None:
+        """Note whether the two sites agree on an edge that this one lists."""
+        v, u = edge
+        theirs, ours = self.heard[u][v][LISTED], self.told[v][u][LISTED]
+        (self.unanswered.discard if theirs else self.unanswered.add)(edge)
+        (self.disputed.discard if theirs in (None, ours) else self.disputed.add)(edge)
 
     def note_stray(self, edge: Edge, step: int, value: Any) -> None:
         """Keep no more than the weight of an edge that this site does not list."""

@@ -1,15 +1,16 @@
 """mdl2 by corrections, for the vertices of one daemon. A vertex daemon is a site of one.
 
 Each value is a function of earlier steps, so any order of work ends in the same state. The order
-decides only how much is said that is later taken back: the site takes the earliest stale step of
-any vertex, and after it has told other sites something it can be held until they have heard.
+decides only how much is said that is later taken back: a site passes through the steps in
+order, and after it has told other sites something it can be held until they have heard.
 """
 
 from collections import OrderedDict, defaultdict
 from collections.abc import Iterable
 
 from docd_node.algorithm.mdl2.border import Border, Correction, Edge
-from docd_node.algorithm.mdl2.steps import LISTED, STEPS
+from docd_node.algorithm.mdl2.knowledge import Slots
+from docd_node.algorithm.mdl2.steps import ARCS, LISTED, STEPS, WORLD
 from docd_node.algorithm.mdl2.vertex import READERS, LiveVertex, empty_slots
 from docd_node.algorithm.outcome import Answer
 from docd_node.algorithm.part import Part, Row
@@ -18,6 +19,9 @@ from docd_node.protocol.ids import VertexId
 _FIRST_READER = [(mask & -mask).bit_length() - 1 for mask in READERS]
 _COST_OF_A_STEP = 5
 """As much work as this many edges."""
+_SETBACKS, _LOOK_BACK = 4, 8
+"""Endless change would starve the last steps. So once this many changes have sent a site back to
+the first ones, further changes wait for its next pass, as does news from this many steps back."""
 
 
 class LiveSite:
@@ -38,6 +42,12 @@ class LiveSite:
         """Whether it has ever been up to date. Until then, waiting for values sets the pace."""
         self._queues: dict[int, OrderedDict[LiveVertex, None]] = defaultdict(OrderedDict)
         """The vertices that may be able to take each step. No queue is empty."""
+        self._reached = self._setbacks = 0
+        """The furthest step of the present pass, and the passes cut short since it was idle."""
+        self._late: dict[LiveVertex, int] = {}
+        """The steps that have become stale behind that pass."""
+        self._touched: dict[Edge, None] = {}
+        """The edges that have changed, and whose own end has yet to be told."""
         self.change((), rows)
 
     # The graph changes.
@@ -45,40 +55,67 @@ class LiveSite:
     def change(self, removed: Iterable[Row], added: Iterable[Row]) -> None:
         """Remove some rows, and then add others that the part has checked."""
         for row in removed:
-            for edge in self.part.edges_meant(row):
-                self._remove_edge(*edge)
+            for v, u in self.part.edges_meant(row):
+                self._touched |= {(v, u): None, (u, v): None}
+                if (site := self.part.site_of.get(u)) is not None:
+                    self.borders[site].close((v, u))
+                    self.due.add(site)
             self.part.remove(row)
-            if row.target is None and (vertex := self.vertices.pop(row.source, None)):
-                vertex.stale = 0
-                self.stale.discard(vertex)
-                self.answers.pop(row.source, None)
-                self.changed.add(row.source)
+            if row.target is None:
+                self._forget(row.source)
         for row in added:
             self._add(row)
+
+    def _forget(self, v: VertexId) -> None:
+        if v in self.vertices:
+            self.vertices[v].stale = 0
+            self.stale.discard(self.vertices.pop(v))
+        if v in self.answers:
+            del self.answers[v]
+            self.changed.add(v)
 
     def _add(self, row: Row) -> None:
         v, u, weight, site = row
         known = u is not None and self.part.edges.get(v, {}).get(u)
         self.part.add(row)
-        near = self._vertex(v)
+        self._touched[v, v if u is None else u] = None
         if u is None or known == weight:
             return
         if site is None:
-            # The two ends share their slots, so a value has arrived as soon as it is told.
-            far = self._vertex(u)
-            there, back = (near.told[u], far.told[v]) if known else (empty_slots(), empty_slots())
-            near.link(u, weight, back, there)
-            far.link(v, weight, there, back)
-            self._wake(near)
-            self._wake(far)
+            self._touched[u, v] = None
             return
         border = self.borders[site]
         if not known:
             border.open((v, u), empty_slots(), empty_slots())
         border.told[v][u][LISTED] = weight
         border.unsent[v, LISTED].add(u)
+        border.compare((v, u))
         self.due.add(site)
-        self._agree(border, (v, u))
+
+    def _relink(self, v: VertexId, u: VertexId) -> None:
+        """Bring a vertex's end of an edge into line with the part, and with the other site."""
+        vertex, weight = self._vertex(v), self.part.edges[v].get(u)
+        if weight and u in self.part.edges:
+            # The two ends share their slots, so a value has arrived as soon as it is told.
+            far = self._vertex(u)
+            linked = u in vertex.heard and vertex.heard[u] is far.told.get(v)
+            heard, told = (far.told[v], far.heard[v]) if linked else (empty_slots(), empty_slots())
+            self._link(far, v, weight, told, heard)
+        elif weight:
+            # An edge to another site is in the graph while both list it, with the lower weight.
+            border = self.borders[self.part.site_of[u]]
+            heard, told = border.heard[u][v], border.told[v][u]
+            weight = heard[LISTED] and min(heard[LISTED], weight)
+        if weight:
+            self._link(vertex, u, weight, heard, told)
+        elif u in vertex.heard:
+            vertex.unlink(u)
+            self._wake(vertex)
+
+    def _link(self, vertex: LiveVertex, u: VertexId, weight: float, *slots: Slots) -> None:
+        if vertex.weights.get(u) != weight or vertex.heard[u] is not slots[0]:
+            vertex.link(u, weight, *slots)
+            self._wake(vertex)
 
     def _vertex(self, v: VertexId) -> LiveVertex:
         if v not in self.vertices:
@@ -86,41 +123,13 @@ class LiveSite:
             self._wake(self.vertices[v])
         return self.vertices[v]
 
-    def _remove_edge(self, v: VertexId, u: VertexId) -> None:
-        if u in self.vertices:
-            self._unlink(u, v)
-        else:
-            self.borders[self.part.site_of[u]].close((v, u))
-            self.due.add(self.part.site_of[u])
-        self._unlink(v, u)
-
-    def _unlink(self, v: VertexId, u: VertexId) -> None:
-        if u in (vertex := self.vertices[v]).heard:
-            vertex.unlink(u)
-            self._wake(vertex)
-
-    def _agree(self, border: Border, edge: Edge) -> None:
-        """An edge to another site is in the graph while both list it, with the lower weight."""
-        v, u = edge
-        heard, told, vertex = border.heard[u][v], border.told[v][u], self.vertices[v]
-        border.disputed.discard(edge)
-        if heard[LISTED] is None:
-            border.unanswered.add(edge)
-            self._unlink(v, u)
-            return
-        border.unanswered.discard(edge)
-        if heard[LISTED] != told[LISTED]:
-            border.disputed.add(edge)
-        if vertex.weights.get(u) != (weight := min(heard[LISTED], told[LISTED])):
-            vertex.link(u, weight, heard, told)
-            self._wake(vertex)
-
     # Other sites speak, or fall silent.
 
     def hear(self, site: VertexId, corrections: Iterable[Correction]) -> None:
         border, vertices = self.borders[site], self.vertices
         for u, step, value, receivers in corrections:
             around, readers = border.heard.get(u, {}), READERS[step]
+            late = step < self._reached - _LOOK_BACK and self._pressed
             for v in receivers:
                 slots = around.get(v)
                 if slots is None:
@@ -129,8 +138,12 @@ class LiveSite:
                     self._hear_listing(border, (v, u), value)
                 elif slots[step] != value:
                     slots[step] = value
-                    if slots[LISTED] is not None:
-                        vertex = vertices[v]
+                    vertex = vertices.get(v)
+                    if vertex is None or slots[LISTED] is None:
+                        continue
+                    if late:
+                        self._late[vertex] = self._late.get(vertex, 0) | readers
+                    else:
                         vertex.stale |= readers
                         self.stale.add(vertex)
                         self._queues[_FIRST_READER[step]][vertex] = None
@@ -138,10 +151,12 @@ class LiveSite:
     def _hear_listing(self, border: Border, edge: Edge, weight: float | None) -> None:
         slots = border.heard[edge[1]][edge[0]]
         if weight is None:
-            slots[:] = empty_slots()
+            # New slots, since the vertex may finish the present pass with the old.
+            border.heard[edge[1]][edge[0]] = slots = empty_slots()
         slots[LISTED] = weight
         border.doubtful.discard(edge)
-        self._agree(border, edge)
+        border.compare(edge)
+        self._touched[edge] = None
 
     def drop_doubtful(self, site: VertexId) -> None:
         """Forget the edges that the other site has not listed since `Border.doubt`."""
@@ -154,7 +169,7 @@ class LiveSite:
         border = self.borders[site]
         if excused != border.excused:
             border.excused = excused
-            for v in border.told:
+            for v in border.told.keys() & self.vertices.keys():
                 self.vertices[v].reconsider()
                 self._wake(self.vertices[v])
 
@@ -165,20 +180,34 @@ class LiveSite:
     # Working.
 
     @property
+    def behind(self) -> bool:
+        return bool(self.stale or self._late or self._touched)
+
+    @property
     def can_work(self) -> bool:
-        return bool(self._queues) and (self.held_at is None or min(self._queues) <= self.held_at)
+        if self._touched and not self._pressed:
+            return True
+        if not self._queues:
+            return bool(self._late or self._touched)
+        return self.held_at is None or min(self._queues) <= self.held_at
 
     @property
     def step(self) -> int:
         """The earliest step that any vertex has yet to take, or else the number of steps."""
-        return min((vertex.step for vertex in self.stale), default=len(STEPS))
+        waiting = self._late or self._touched
+        return min((v.step for v in self.stale), default=LISTED if waiting else len(STEPS))
 
     def work(self, budget: int) -> None:
         """Take steps until none can be taken, or about `budget` edges have been looked at."""
         queues = self._queues
         while budget > 0 and self.can_work:
+            if not queues or (self._touched and not self._pressed):
+                self._begin_pass()
+                continue
             step = min(queues)
-            queue, bit = queues[step], 1 << step
+            if step <= ARCS and self._reached > WORLD:
+                self._reached, self._setbacks = 0, self._setbacks + 1
+            queue, bit, self._reached = queues[step], 1 << step, max(self._reached, step)
             while queue and budget > 0:
                 vertex, _ = queue.popitem(last=False)
                 # If it has an earlier stale step, it comes back here after that one.
@@ -189,7 +218,24 @@ class LiveSite:
                 del queues[step]
         if not queues:
             self.held_at = None
-            self.paces |= not self.stale
+            if not self.behind:
+                self._reached = self._setbacks = 0
+            self.paces |= not self.stale and len(self.answers) == len(self.part.edges)
+
+    @property
+    def _pressed(self) -> bool:
+        return self._setbacks >= _SETBACKS and len(self.vertices) > 1
+
+    def _begin_pass(self) -> None:
+        self._reached, self._setbacks = 0, self._setbacks + bool(self._queues)
+        for v, u in self._touched:
+            if v in self.part.edges:
+                self._relink(v, u)
+        for vertex, steps in self._late.items():
+            if self.vertices.get(vertex.id) is vertex:
+                vertex.stale |= steps
+                self._wake(vertex)
+        self._touched, self._late = {}, {}
 
     def _advance(self, vertex: LiveVertex, step: int) -> None:
         v = vertex.id
@@ -198,12 +244,11 @@ class LiveSite:
                 other.stale |= READERS[step]
                 self.stale.add(other)
                 self._queues[_FIRST_READER[step]][other] = None
-                continue
-            site = self.part.site_of[u]
-            self.borders[site].unsent[v, step].add(u)
-            self.due.add(site)
-            if self.paces:
-                self.held_at = step
+            elif (site := self.part.site_of.get(u)) is not None:
+                self.borders[site].unsent[v, step].add(u)
+                self.due.add(site)
+                if self.paces:
+                    self.held_at = step
         if not vertex.stale:
             self.stale.discard(vertex)
             if (answer := vertex.answer()) != self.answers.get(v):
