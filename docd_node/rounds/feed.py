@@ -50,9 +50,13 @@ class Feed:
     # To the peer.
 
     @property
+    def has_news(self) -> bool:
+        return bool(self.border.unsent) or self._must_speak
+
+    @property
     def behind(self) -> bool:
         """Whether the peer lacks anything, as far as is known here."""
-        return bool(self._flight or self.border.unsent or self._must_speak) or not self.peer_copy
+        return bool(self._flight) or self.has_news or not self.peer_copy
 
     @property
     def unacknowledged(self) -> bool:
@@ -97,8 +101,7 @@ class Feed:
                 self.border.unsent[key] |= receivers
 
     def next_batch(self, prompt: bool) -> Batch | None:
-        has_news = self.border.unsent or self._must_speak
-        if not (has_news and self.peer_copy and len(self._flight) < WINDOW):
+        if not (self.has_news and self.peer_copy and len(self._flight) < WINDOW):
             return None
         corrections, taken = self.border.take(BATCH_VALUES)
         after, self._must_speak = self._after, False

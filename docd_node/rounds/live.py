@@ -87,10 +87,13 @@ class LiveParticipant(Linked):
                 self.counts["duplicates"] += 1
         # Only frames that bring nothing count as a flood.
         self.links[peer].allowance += news
-        if news or feed.hurried:
-            self.busy = True
-            if feed.hurried or feed.behind:
-                self.due.add(peer)
+        if news and not self.busy:
+            site = self.site
+            # If it is not behind it may have settled, which the driver looks for after work.
+            waits = self._started and site.held_at is None and site.behind
+            self.busy = not waits or site.can_work
+        if feed.hurried or feed.has_news:
+            self.due.add(peer)
         if news and feed.border.excused:
             self._review(peer)
 

@@ -128,8 +128,7 @@ class LiveSite:
     def hear(self, site: VertexId, corrections: Iterable[Correction]) -> None:
         border, vertices = self.borders[site], self.vertices
         for u, step, value, receivers in corrections:
-            around, readers = border.heard.get(u, {}), READERS[step]
-            late = step < self._reached - _LOOK_BACK and self._pressed
+            around = border.heard.get(u, {})
             for v in receivers:
                 slots = around.get(v)
                 if slots is None:
@@ -138,15 +137,20 @@ class LiveSite:
                     self._hear_listing(border, (v, u), value)
                 elif slots[step] != value:
                     slots[step] = value
-                    vertex = vertices.get(v)
-                    if vertex is None or slots[LISTED] is None:
-                        continue
-                    if late:
-                        self._late[vertex] = self._late.get(vertex, 0) | readers
-                    else:
-                        vertex.stale |= readers
-                        self.stale.add(vertex)
-                        self._queues[_FIRST_READER[step]][vertex] = None
+                    if slots[LISTED] is not None and v in vertices:
+                        self._alert(vertices[v], u, step)
+
+    def _alert(self, vertex: LiveVertex, sender: VertexId, step: int) -> None:
+        """Have a vertex take again the steps that read a neighbour's new value."""
+        if step < self._reached - _LOOK_BACK and self._pressed:
+            self._late[vertex] = self._late.get(vertex, 0) | READERS[step]
+            return
+        first, before = _FIRST_READER[step], vertex.stale
+        vertex.stale = before | READERS[step]
+        # A step that waits for one neighbour's earlier value is not helped by another's.
+        if vertex.awaited in (None, sender) or first == step or not before & (2 << first) - 1:
+            self.stale.add(vertex)
+            self._queues[first][vertex] = None
 
     def _hear_listing(self, border: Border, edge: Edge, weight: float | None) -> None:
         slots = border.heard[edge[1]][edge[0]]
