@@ -24,6 +24,7 @@ def replay(seed, flavour):
     log.setLevel(logging.INFO)
     play(schedule, world)
     print(f"ended at {world.clock.now:.2f} s with the fault-free result of {world.graph()}")
+    print(f"counts: {dict(sorted(world.seen.items()))}")
     return 0
 
 

@@ -7,6 +7,7 @@ import sys
 
 import pytest
 
+from docd_node.algorithm.mdl2.steps import STEPS
 from docd_node.algorithm.vertex import Vertex
 from docd_node.methods import Method
 from docd_node.protocol import sealing
@@ -42,6 +43,17 @@ def test_the_readme_lists_every_page():
 def test_the_protocol_page_lists_every_message():
     listed = re.findall(r"^\| `([A-Z]\w+)` \|", read("docs/protocol.md"), re.M)
     assert listed == [kind.__name__ for kind in (*PAPER_MESSAGES, *CONTROL_MESSAGES)]
+
+
+def test_the_page_of_corrections_lists_every_step_that_sends():
+    listed = {}
+    for name, spans in re.findall(
+        r"^\| `(\w+)` \| (\d.*?) \|", read("docs/live-protocol.md"), re.M
+    ):
+        for span in (re.findall(r"\d+", each) for each in spans.split(",")):
+            listed |= dict.fromkeys(range(int(span[0]), int(span[-1]) + 1), name)
+    assert listed == {step.at: type(step).__name__ for step in STEPS if step.shape is not None}
+    assert f"[{len(STEPS)} steps]" in read("docs/live.md")
 
 
 def test_the_protocol_pages_run_is_complete():

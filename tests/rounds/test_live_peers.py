@@ -8,52 +8,16 @@ import pytest
 
 from docd_node.algorithm.mdl2.steps import STEPS
 from docd_node.algorithm.part import Row
-from docd_node.methods import Method
 from docd_node.protocol import limits, parts
 from docd_node.protocol.shapes import Refusal, pack, unpack
 from docd_node.rounds import feed, live, live_frames
-from docd_node.rounds.journal import Journal
-from docd_node.rounds.linked import Identity
-from docd_node.rounds.live import LiveParticipant
 from docd_node.rounds.live_frames import Batch, Pulse
-from docd_node.rounds.liveness import Contact, Timing
 from tests.protocol.fuzzing import mutated_bytes, mutated_value, value_of
+from tests.rounds.exchange import CONTACT, daemon, exchange, settle
 from tests.simulation.machine import Disk
 
-CONTACT = Contact("somewhere:7400")
 SENT = [step for step in STEPS if step.shape is not None]
 GRAPH = {0: [1, 2, "liar"], 1: [0, 2, 3], 2: [0, 1, "liar"], 3: [1], "liar": [0, 2]}
-
-
-def daemon(name, peers, rows=(), is_site=False, disk=None):
-    identity = Identity(name, Method("mdl2"), is_site=is_site)
-    contacts = dict.fromkeys(peers, CONTACT)
-    return LiveParticipant(identity, contacts, Timing(None), 1, disk and Journal(disk), None, rows)
-
-
-def exchange(daemons, frames=None):
-    """Until all is quiet. A refusal between these honest daemons fails the test."""
-    for _ in range(20_000):
-        if not any(each.busy or each.due for each in daemons.values()):
-            return
-        for name, each in daemons.items():
-            each.work()
-            while each.due:
-                for frame in each.outgoing(peer := each.due.pop()):
-                    if peer in daemons:
-                        daemons[peer].greet(name, each.incarnation)
-                        daemons[peer].receive(name, frame)
-                        if frames is not None:
-                            frames.append(frame)
-    pytest.fail("the daemons never fell quiet")
-
-
-def settle(daemons, frames=None):
-    for _ in range(3):
-        exchange(daemons, frames)
-        for each in daemons.values():
-            each.tick(0.25)
-    exchange(daemons, frames)
 
 
 def batch_for(victim, peer, corrections):

@@ -52,15 +52,22 @@ def test_those_schedules_hold_every_fault_and_method():
     assert {schedule.method.name for schedule in schedules} == {"docd", "docd-literal", "mdl"}
 
 
-def test_a_seed_replays_the_same_in_another_interpreter():
+@pytest.mark.parametrize("flavour", ["rounds", "live-sites"])
+def test_a_seed_replays_the_same_in_another_interpreter(flavour):
     def eventful(schedule):
         names = sum(isinstance(v, str) for v in schedule.hosts)
         return schedule.kind == "everything" and len(schedule.faults) > 3 and names > 2
 
-    seed = next(filter(eventful, map(Schedule, range(0, 10_000, 2)))).seed
+    seed = next(filter(eventful, (Schedule(n, flavour) for n in range(0, 10_000, 2)))).seed
     first, second = (
         subprocess.run(
-            [sys.executable, "-m", "benchmarks.schedules", "--replay", str(seed)],
+            [
+                sys.executable,
+                "-m",
+                "benchmarks.schedules",
+                f"--flavour={flavour}",
+                f"--replay={seed}",
+            ],
             cwd=ROOT,
             env={**os.environ, "PYTHONHASHSEED": hash_seed, "PYTHONUTF8": "1"},
             capture_output=True,
@@ -69,4 +76,5 @@ def test_a_seed_replays_the_same_in_another_interpreter():
         for hash_seed in ("1", "2")
     )
     assert first == second
-    assert b"epoch 1 begins" in first and b"with the fault-free result" in first
+    assert flavour != "rounds" or b"epoch 1 begins" in first
+    assert b"with the fault-free result" in first

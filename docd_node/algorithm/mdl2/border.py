@@ -12,8 +12,10 @@ from docd_node.protocol.limits import MAX_STRAY_EDGES
 
 Edge = tuple[VertexId, VertexId]
 """An own vertex, and its neighbour at the other site."""
-Unsent = dict[tuple[VertexId, int], set[VertexId]]
-"""For an own vertex and a step, the neighbours that lack its value. So a newer one replaces it."""
+Unsent = dict[tuple[VertexId, int], dict[VertexId, None]]
+"""For an own vertex and a step, the neighbours that lack its value. So a newer one replaces it.
+
+Here and below a dict serves as a set that keeps its order, so that a simulation can be replayed."""
 
 
 Correction = tuple[VertexId, int, Any, Sequence[VertexId]]
@@ -28,7 +30,7 @@ class Border:
         """By own vertex and then by neighbour, for each edge that this site lists."""
         self.heard: dict[VertexId, dict[VertexId, Slots]] = {}
         """The same edges, by neighbour and then by own vertex."""
-        self.unsent: Unsent = defaultdict(set)
+        self.unsent: Unsent = defaultdict(dict)
         self.withdrawn = 0
         """Edges removed since the other site was last known to be up to date."""
         self.unanswered: set[Edge] = set()
@@ -37,7 +39,7 @@ class Border:
         """The edges that only the other site lists, with their weights."""
         self.disputed: set[Edge] = set()
         """The edges to which the two sites give different weights."""
-        self.doubtful: set[Edge] = set()
+        self.doubtful: dict[Edge, None] = {}
         """While the other site tells everything anew, the edges that it has not listed again."""
         self.excused = False
         self.forgetful = False
@@ -60,11 +62,12 @@ class Border:
             if not table[first]:
                 del table[first]
         if edge in self.doubtful:
+            del self.doubtful[edge]
             # If the other site does list it, it is about to say so.
             heard = [None, *heard[1:]]
-        for edges in (self.unanswered, self.disputed, self.doubtful):
-            edges.discard(edge)
-        self.unsent[v, LISTED].add(u)
+        self.unanswered.discard(edge)
+        self.disputed.discard(edge)
+        self.unsent[v, LISTED][u] = None
         self.withdrawn += 1
         for step, value in enumerate(heard):
             if value is not None:
@@ -93,15 +96,15 @@ class Border:
     def doubt(self) -> None:
         """The other site has begun to tell everything anew. What it said stands meanwhile."""
         self.strays, self._discarded, self._overflowed = {}, set(), False
-        self.doubtful = {(v, u) for v, around in self.told.items() for u in around}
+        self.doubtful = {(v, u): None for v, around in self.told.items() for u in around}
 
     def retell(self) -> None:
-        self.unsent, self.withdrawn = defaultdict(set), 0
+        self.unsent, self.withdrawn = defaultdict(dict), 0
         for v, around in self.told.items():
             for u, slots in around.items():
                 for step, value in enumerate(slots):
                     if value is not None:
-                        self.unsent[v, step].add(u)
+                        self.unsent[v, step][u] = None
 
     def take(self, limit: int) -> tuple[list[Correction], Unsent]:
         """About `limit` of the unsent values, earliest step first, and what they were filed as."""

@@ -88,7 +88,7 @@ class LiveSite:
         if not known:
             border.open((v, u), empty_slots(), empty_slots())
         border.told[v][u][LISTED] = weight
-        border.unsent[v, LISTED].add(u)
+        border.unsent[v, LISTED][u] = None
         border.compare((v, u))
         self.due.add(site)
 
@@ -158,7 +158,7 @@ class LiveSite:
             # New slots, since the vertex may finish the present pass with the old.
             border.heard[edge[1]][edge[0]] = slots = empty_slots()
         slots[LISTED] = weight
-        border.doubtful.discard(edge)
+        border.doubtful.pop(edge, None)
         border.compare(edge)
         self._touched[edge] = None
 
@@ -166,14 +166,14 @@ class LiveSite:
         """Forget the edges that the other site has not listed since `Border.doubt`."""
         border = self.borders[site]
         while border.doubtful:
-            self._hear_listing(border, border.doubtful.pop(), None)
+            self._hear_listing(border, border.doubtful.popitem()[0], None)
 
     def excuse(self, site: VertexId, excused: bool) -> None:
         """Say whether steps should go on without the values that a site has yet to send."""
         border = self.borders[site]
         if excused != border.excused:
             border.excused = excused
-            for v in border.told.keys() & self.vertices.keys():
+            for v in filter(self.vertices.__contains__, border.told):
                 self.vertices[v].reconsider()
                 self._wake(self.vertices[v])
 
@@ -249,7 +249,7 @@ class LiveSite:
                 self.stale.add(other)
                 self._queues[_FIRST_READER[step]][other] = None
             elif (site := self.part.site_of.get(u)) is not None:
-                self.borders[site].unsent[v, step].add(u)
+                self.borders[site].unsent[v, step][u] = None
                 self.due.add(site)
                 if self.paces:
                     self.held_at = step
