@@ -2,13 +2,14 @@
 
 import csv
 import io
+import re
 from collections.abc import Mapping
 from pathlib import Path
 
 from docd_node.algorithm.part import Part, Row
 from docd_node.config import settings
 from docd_node.errors import InputError
-from docd_node.protocol.ids import VertexId, id_key, show_id
+from docd_node.protocol.ids import VertexId, id_key
 
 MAX_FILE_BYTES = 2**30
 _DELIMITERS = ",;\t"
@@ -31,10 +32,12 @@ def row_from(fields: Mapping[str, object], own_site: VertexId) -> Row:
 def read_edges(file: Path, own_site: VertexId) -> list[Row]:
     text = settings.read_text(file, MAX_FILE_BYTES)
     delimiter = max(_DELIMITERS, key=text.lstrip().partition("\n")[0].count)
+    # Spaces around a cell are dropped, unless they are inside its quotes.
+    text = re.sub(rf'("[^"]*")|(?<! ) +(?=[{delimiter}\r\n]|\Z)', r"\1", text)
     reader = csv.reader(
         io.StringIO(text, newline=""), delimiter=delimiter, skipinitialspace=True, strict=True
     )
-    lines = (cells for line in reader if any(cells := [cell.strip() for cell in line]))
+    lines = filter(any, reader)
     try:
         names = _columns(next(lines, []))
         rows = []
@@ -55,26 +58,27 @@ def _columns(cells: list[str]) -> list[str]:
     names = [cell.lower() for cell in cells]
     while names and not names[-1]:
         names.pop()
-    if len(set(names)) < len(names) or not {"source", "target"} <= set(names) <= set(Row._fields):
+    if len(set(names)) < len(names) or not {"source", "target"} <= set(names):
         raise InputError(
             "the first row must name the columns: source, target and, if needed, weight and site"
         )
+    # Ignoring one could hide a misspelt `site`, and make another's vertices this site's own.
+    if unknown := [name for name in names if name not in Row._fields]:
+        raise InputError(f"the column {unknown[0]!r:.80} means nothing here: rename or remove it")
     return names
 
 
 def edges_text(part: Part) -> str:
     """The file that `read_edges` reads back as this part."""
     out = io.StringIO()
-    writer = csv.writer(out)
+    writer = csv.writer(out, quoting=csv.QUOTE_NONNUMERIC)
     writer.writerow(Row._fields)
     for source, target, weight, site in part.rows():
-        for name in (source, target, site):
-            if isinstance(name, str) and name != name.strip():
-                raise InputError(f"a site's file cannot hold the spaces around {show_id(name)}")
         if target is None:
             needed = not part.edges[source]
         else:
             needed = site is not None or id_key(source) < id_key(target)
         if needed:
-            writer.writerow((source, target, None if weight == 1 else repr(weight), site))
+            cells = [source] if target is None else [source, target, weight, site]
+            writer.writerow([cell for cell in cells if cell is not None])
     return out.getvalue()

@@ -78,16 +78,20 @@ def _pairs(text: str, vertices: set[VertexId]) -> Iterable[tuple[VertexId, Verte
     # A comment needs the space, since an id may be a hashtag.
     listed = [(n, line) for n, line in enumerate(lines, 1) if line.split(" ")[0] not in ("", "#")]
     delimiter = next((d for d in "\t,;" if all(d in line for _, line in listed)), " ")
+    step = 1
     for number, line in listed:
         (row,) = csv.reader([line], delimiter=delimiter, skipinitialspace=True)
         cells = [cell.strip() for cell in row]
         while cells and not cells[-1]:
             cells.pop()
+        if not cells:
+            continue
         if len(cells) != 2 or not cells[0]:
             raise InputError(f"line {number}: expected a vertex and its site")
-        vertex, site = map(parse_id, cells)
-        is_header = number == listed[0][0] and vertex not in vertices
-        if not is_header:
+        vertex, site = map(parse_id, cells[::step])
+        if number == listed[0][0] and vertex not in vertices:
+            step = -1 if cells[0].lower() == "site" else 1
+        else:
             yield vertex, site
 
 

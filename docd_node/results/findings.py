@@ -72,7 +72,7 @@ class Findings:
     dropped_links: list[tuple[VertexId, VertexId]] = field(default_factory=list)
     """Links between surviving vertices that were down, and are left out likewise."""
     settled: bool = True
-    """False if the daemons had begun a newer run, so that the graph may have changed since."""
+    """False if the daemons were not waited for, so that this may not fit the present graph."""
     trace: list[Change] | None = None
     """Every change of a vertex's communities, in order of round."""
     ids: Mapping[Any, VertexId] = field(default_factory=dict, compare=False)

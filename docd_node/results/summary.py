@@ -88,7 +88,9 @@ def _headline(result: Findings) -> list[str]:
 def _losses(result: Findings) -> list[str]:
     lost, links = result.lost, result.dropped_links
     stale = (
-        [] if result.settled else ["Not settled: a newer run has begun, and the graph may differ."]
+        []
+        if result.settled
+        else ["Not settled: this may not be the result of the graph as it now is."]
     )
     return (
         stale

@@ -41,7 +41,7 @@ def test_the_file_as_people_save_it(file, data):
     [
         ("", "line 1: the first row must name the columns"),
         ("1,2\n", "line 1: the first row must name the columns"),
-        ("source,target,owner\n1,2,b\n", "the first row must name the columns"),
+        ("source,target,owner\n1,2,b\n", "the column 'owner' means nothing here"),
         ("source,target\n1,2,b\n", "line 2: there are more cells than columns"),
         ("source,target,weight\n1,2,1\n1,3,-1\n", "line 3: a weight is a number above zero"),
         ("source,target,site\n1,,b\n", "line 2: the target is missing"),
@@ -94,6 +94,7 @@ def test_a_hub_leaves_no_site_empty():
 @pytest.mark.parametrize(
     "text",
     [
+        "Site;Vertex\na;1\n;\n7;2\na;c d\n",
         "vertex,site\n1,a\n2,7\nc d,a\n",
         '# owners\n1 a\n\n2  7\n"c d" a',
         "1\ta\r\n2\t7\r\nc d\ta\r\n",
