@@ -123,7 +123,7 @@ class LiveParticipant(Linked):
         # With no peer to wait for, nothing else would end the hold.
         held = site.held_at is not None
         self.busy = site.can_work or (held and not any(map(self._holds_back, self._up)))
-        if site.paces and not self._answered:
+        if not (site.starting or self._answered):
             self._answered = True
             self._publish()
             self._rewrite_journal()
@@ -206,7 +206,7 @@ class LiveParticipant(Linked):
             for peer in in_order(self._up)
             if peer in awaited or not self._is_level(peer) or site.borders[peer].disputed
         ]
-        stage = "starting" if not site.paces else "correcting" if site.behind else FINISHED
+        stage = "starting" if site.starting else "correcting" if site.behind else FINISHED
         return Position(FIRST_EPOCH, stage, site.step, waiting, in_order(self._up))
 
     @property

@@ -125,12 +125,11 @@ def test_an_edge_that_is_removed_while_the_other_site_tells_everything_anew_is_f
 def test_endless_change_does_not_starve_the_last_steps():
     graph = nx.connected_caveman_graph(12, 6)
     site = LiveSite([Row(u, v) for u, v in graph.edges], 0)
-    site.work(10**9)
     site.change((), [Row("new", 0)])
-    for number in range(400):
+    for number in range(600):
         site.change([Row(1, 3)], [Row(1, 3)] * (number % 2))
         site.work(300)
-    assert site.behind and site.answers["new"].neighbours == (0,)
+    assert not site.starting and site.answers["new"].neighbours == (0,)
     site.work(10**9)
     graph.add_edge("new", 0)
     method = Method("mdl2")

@@ -16,14 +16,18 @@ EVERYTHING = 2**62
 class Shuffled:
     def __init__(self, weights, vertices=(), site_of=lambda v: v, seed=0, order=0):
         """`weights` is by pair of vertices. `seed` is the method's, and `order` the network's."""
-        self._site_of, self._seed, self._dice = site_of, seed, random.Random(order)
+        self._site_of, self._dice = site_of, random.Random(order)
         self.sites = {}
         self.values = self.frames = 0
         """Frames include receipts."""
         self._events, self._planned = [], set()
         self._unheard = Counter()
-        for v in vertices:
-            self.change(v, (), [Row(v)])
+        held = {}
+        for v in dict.fromkeys([*vertices, *(end for edge in weights for end in edge)]):
+            held.setdefault(site_of(v), []).append(Row(v))
+        for name, rows in held.items():
+            self.sites[name] = LiveSite(rows, seed)
+            self._plan(self._work, name, None)
         for (u, v), weight in weights.items():
             self.add(u, v, weight)
 
@@ -44,8 +48,6 @@ class Shuffled:
 
     def change(self, v, removed, added):
         name = self._site_of(v)
-        if name not in self.sites:
-            self.sites[name] = LiveSite((), self._seed)
         self.sites[name].change(removed, added)
         self._plan(self._work, name, None)
         for peer in {row.site for row in added} - {None}:

@@ -38,8 +38,6 @@ class LiveSite:
         """The sites for which there are new values. The driver empties it."""
         self.held_at: int | None = None
         """While set, no later step is taken. The driver clears it when its values have arrived."""
-        self.paces = False
-        """Whether it has ever been up to date. Until then, waiting for values sets the pace."""
         self._queues: dict[int, OrderedDict[LiveVertex, None]] = defaultdict(OrderedDict)
         """The vertices that may be able to take each step. No queue is empty."""
         self._reached = self._setbacks = 0
@@ -49,6 +47,8 @@ class LiveSite:
         self._touched: dict[Edge, None] = {}
         """The edges that have changed, and whose own end has yet to be told."""
         self.change((), rows)
+        self.starting = set(self.part.edges)
+        """The first vertices, until each has come to an answer."""
 
     # The graph changes.
 
@@ -67,6 +67,7 @@ class LiveSite:
             self._add(row)
 
     def _forget(self, v: VertexId) -> None:
+        self.starting.discard(v)
         if v in self.vertices:
             self.vertices[v].stale = 0
             self.stale.discard(self.vertices.pop(v))
@@ -224,7 +225,6 @@ class LiveSite:
             self.held_at = None
             if not self.behind:
                 self._reached = self._setbacks = 0
-            self.paces |= not self.stale and len(self.answers) == len(self.part.edges)
 
     @property
     def _pressed(self) -> bool:
@@ -251,10 +251,12 @@ class LiveSite:
             elif (site := self.part.site_of.get(u)) is not None:
                 self.borders[site].unsent[v, step][u] = None
                 self.due.add(site)
-                if self.paces:
+                # In a first run, waiting for neighbours' values already sets the pace.
+                if not self.starting:
                     self.held_at = step
         if not vertex.stale:
             self.stale.discard(vertex)
+            self.starting.discard(v)
             if (answer := vertex.answer()) != self.answers.get(v):
                 self.answers[v] = answer
                 self.changed.add(v)
