@@ -139,6 +139,8 @@ async def _collect(roster: Roster, args: argparse.Namespace) -> Result:
             line.clear()
     if args.snapshot:
         note("this is a snapshot, which may not be the result of the graph as it now is")
+        for absent in (each for each in collector.daemons if not each.status):
+            note(f"left out: {absent.absence}")
     for site in collector.lost_sites:
         note(f"site {show_id(site)} is lost; only its vertices next to other sites can be named")
     return result

@@ -15,6 +15,8 @@ from docd_node.protocol.limits import FRAME_TIMEOUT_S, MAX_SUBSCRIBERS
 from docd_node.protocol.shapes import Refusal
 
 _EVENTS_PER_WRITE = 500
+_LOOK_EVERY_S = 1.0
+"""How soon a subscriber that has gone gives up its place."""
 
 
 async def stream_events(driver: Driver, request: web.Request) -> web.StreamResponse:
@@ -27,7 +29,7 @@ async def stream_events(driver: Driver, request: web.Request) -> web.StreamRespo
     try:
         await response.prepare(request)
         with contextlib.suppress(ConnectionError):
-            await _Stream(driver, response, unsent).run()
+            await _Stream(driver, response, unsent).run(request)
     except TimeoutError:
         if request.transport:
             request.transport.abort()
@@ -42,9 +44,9 @@ class _Stream:
         self._sent: dict[VertexId, Document] = {}
         self._wrote = time.monotonic()
 
-    async def run(self) -> None:
+    async def run(self, request: web.Request) -> None:
         driver, ready = self._driver, False
-        while not driver.tasks.stopped.done():
+        while request.transport and not driver.tasks.stopped.done():
             news, answered = driver.news, driver.participant.results is not None
             vertices = in_order(self._unsent)
             self._unsent.clear()
@@ -57,7 +59,7 @@ class _Stream:
             if time.monotonic() - self._wrote >= KEEP_ALIVE_S:
                 await self._write(":\n\n")
             with contextlib.suppress(TimeoutError):
-                await asyncio.wait_for(news.wait(), KEEP_ALIVE_S)
+                await asyncio.wait_for(news.wait(), _LOOK_EVERY_S)
 
     def _change(self, vertex: VertexId) -> str:
         now, before = membership_document(self._driver, vertex), self._sent.pop(vertex, None)

@@ -18,15 +18,14 @@ class _Readings(Collector):
 
     def collect(self) -> Iterator[Metric]:
         driver, participant = self._driver, self._driver.participant
-        position, results = participant.position, participant.results or {}
-        heads = {place.community for v in results for place in participant.places(v)}
+        position = participant.position
         for name, meaning, value in (
             ("round", "Round of the current epoch, or earliest step to take", position.round),
             ("epoch", "Number of the current epoch", position.epoch.number),
             ("settled", "1 when finished with no change in sight", participant.settled),
             ("pending", "1 with work to do or frames unacknowledged", participant.pending),
             ("waiting_for", "Peers that are awaited", len(position.waiting_for)),
-            ("communities", "Communities that its vertices are in", len(heads)),
+            ("communities", "Communities that its vertices are in", participant.community_count()),
         ):
             yield GaugeMetricFamily(f"docd_{name}", meaning, value=value)
         for name, meaning, value in (

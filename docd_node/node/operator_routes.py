@@ -2,8 +2,9 @@
 
 import asyncio
 import contextlib
-import heapq
 import json
+from bisect import bisect
+from collections.abc import Collection
 from hmac import compare_digest
 from typing import Any
 
@@ -17,7 +18,7 @@ from docd_node.node.documents import result_document, status_document
 from docd_node.node.driver import Driver
 from docd_node.node.events import stream_events
 from docd_node.node.gate import Gate, read_body
-from docd_node.protocol.ids import id_key, show_id
+from docd_node.protocol.ids import VertexId, id_key, in_order, show_id
 from docd_node.protocol.limits import MAX_EDGE_CHANGE_BYTES, MAX_HELLO_BYTES
 from docd_node.protocol.shapes import Refusal
 from docd_node.rounds.liveness import Contact
@@ -29,6 +30,7 @@ PAGE, MAX_PAGE = 1000, 10_000
 class OperatorRoutes:
     def __init__(self, driver: Driver, gate: Gate) -> None:
         self._driver, self._gate = driver, gate
+        self._sorted: tuple[object, list[VertexId]] = (None, [])
 
     def routes(self) -> list[web.RouteDef]:
         routes = [
@@ -66,14 +68,20 @@ class OperatorRoutes:
                 error = f"there is no result for vertex {show_id(vertex)} here"
                 return web.json_response({"error": error}, status=404)
             return web.json_response(result_document(self._driver, [results[vertex]], False))
-        limit, keys = PAGE, map(id_key, results)
+        order, first, limit = self._in_order(results), 0, PAGE
         if self._driver.participant.identity.is_site:
             limit = int(settings.number(1, MAX_PAGE)(query.get("limit", PAGE)))
             if "after" in query:
-                after = id_key(settings.vertex_id(query["after"]))
-                keys = map(id_key, (v for v in results if id_key(v) > after))
-        page = [results[v] for _, v in heapq.nsmallest(limit + 1, keys)]
-        return web.json_response(result_document(self._driver, page[:limit], len(page) > limit))
+                first = bisect(order, id_key(settings.vertex_id(query["after"])), key=id_key)
+        page = [results[v] for v in order[first : first + limit]]
+        return web.json_response(result_document(self._driver, page, first + limit < len(order)))
+
+    def _in_order(self, vertices: Collection[VertexId]) -> list[VertexId]:
+        """Sorted once for all the pages of a result."""
+        state = (len(vertices), self._driver.participant.counts["changes"], id(vertices))
+        if state != self._sorted[0]:
+            self._sorted = (state, in_order(vertices))
+        return self._sorted[1]
 
     async def _events(self, request: web.Request) -> web.StreamResponse:
         self._authorise(request)

@@ -162,8 +162,7 @@ class Collector:
         self._read = time.monotonic()
         try:
             documents = await asyncio.gather(*(self._read_result(each) for each in present))
-            results = by_vertex(documents)
-            if not (all(each["settled"] for each in documents) and fit_together(results)):
+            if not all(each["settled"] for each in documents):
                 return None
             if "revision" in documents[0]:
                 # If none has changed since, then at some moment between the two looks all were
@@ -174,7 +173,7 @@ class Collector:
                         return None
         except Unreachable:
             return None
-        return results
+        return results if fit_together(results := by_vertex(documents)) else None
 
     async def _read_result(self, daemon: LastSeen) -> Document:
         return await read_result(self._client, daemon.target)
@@ -199,7 +198,7 @@ class Collector:
                 return None
 
         documents = [each for each in await asyncio.gather(*map(read, present)) if each]
-        results = by_vertex(documents)
+        results = by_vertex(documents, snapshot=True)
         # Results of different epochs mean nothing together. Corrected ones are each nearly right.
         if results and (live or (len(documents) == len(present) and fit_together(results))):
             return dataclasses.replace(self._assemble(results), settled=False)

@@ -29,6 +29,8 @@ class Follower:
         warn: Callable[[str], None],
     ) -> None:
         self._client, self._level, self._show, self._warn = client, level, show, warn
+        self._said: dict[VertexId, dict[Target, list[VertexId]]] = {}
+        """For each vertex, what its holders say, the latest last. It has two while it moves."""
 
     async def follow(self, targets: Sequence[Target]) -> None:
         """Show each vertex's communities and then their changes, until cancelled."""
@@ -41,10 +43,9 @@ class Follower:
             await asyncio.gather(*tasks, return_exceptions=True)
 
     async def _follow_one(self, target: Target) -> None:
-        known: dict[VertexId, list[VertexId]] = {}
         away = False
         while True:
-            unconfirmed = set(known)
+            unconfirmed = {vertex for vertex, said in self._said.items() if target in said}
             try:
                 async for name, data in self._client.events(target):
                     if away:
@@ -52,11 +53,11 @@ class Follower:
                         away = False
                     if name == "membership":
                         unconfirmed.discard(data["id"])
-                        self._note(known, data["id"], self._communities(data))
+                        self._note(target, data["id"], self._communities(data))
                     elif name == "ready":
                         # These were removed while the stream was broken.
                         for vertex in in_order(unconfirmed):
-                            self._note(known, vertex, [])
+                            self._note(target, vertex, [])
             except Unreachable as error:
                 if not away:
                     self._warn(f"{error}; still trying")
@@ -70,11 +71,13 @@ class Follower:
             raise InputError("--level does nothing with these daemons' method, which has no levels")
         return list(data["levels"][self._level])
 
-    def _note(
-        self, known: dict[VertexId, list[VertexId]], vertex: VertexId, now: list[VertexId]
-    ) -> None:
-        before = known.pop(vertex, [])
-        if now:
-            known[vertex] = now
-        if now != before:
+    def _note(self, holder: Target, vertex: VertexId, communities: list[VertexId]) -> None:
+        said = self._said.pop(vertex, {})
+        before = next(reversed(said.values()), [])
+        said.pop(holder, None)
+        if communities:
+            said[holder] = communities
+        if said:
+            self._said[vertex] = said
+        if (now := next(reversed(said.values()), [])) != before:
             self._show(Move(vertex, now, before))

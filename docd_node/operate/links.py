@@ -25,6 +25,7 @@ async def add_link(
     if weight is not None and (a.get("site") or "revision" not in a):
         why = "a link between sites" if a.get("site") else f"a link under method {a['method']}"
         raise InputError(f"{printable(why)} has no weight")
+    weight = weight or _present_weight(a, b)
     await _check_takes_changes(client, first, a["id"])
     await _check_takes_changes(client, second, b["id"])
     key = new_secret()
@@ -47,6 +48,15 @@ async def add_link(
             )
         raise type(error)(f"{error}; {outcome}") from None
     return key
+
+
+def _present_weight(a: Document, b: Document) -> float | None:
+    """The weight that either end has for the link, which the other must then be told too."""
+    ends = ((a, b["id"]), (b, a["id"]))
+    held = {e.get("weight") for own, u in ends for e in own["links"] if e["id"] == u} - {None}
+    if len(held) > 1:
+        raise InputError(f"the ends have the weights {min(held)} and {max(held)}: give --weight")
+    return held.pop() if held else None
 
 
 async def _check_takes_changes(client: Client, end: Target, own_id: VertexId) -> None:

@@ -27,14 +27,17 @@ async def read_result(client: Client, target: Target) -> Document:
     return whole
 
 
-def by_vertex(documents: Collection[Document]) -> ByVertex:
-    """Each vertex's result, in the form that a vertex daemon gives it."""
+def by_vertex(documents: Collection[Document], snapshot: bool = False) -> ByVertex:
+    """Each vertex's result, in the form that a vertex daemon gives it.
+
+    In a snapshot, a vertex that is moving may be at two sites.
+    """
     if len({document["id"] for document in documents}) < len(documents):
         raise InputError("two of the addresses lead to the same vertex id")
     results: dict[VertexId, Document] = {}
     for document in documents:
         for own in document.get("vertices", [document]):
-            if other := results.get(own["id"]):
+            if not snapshot and (other := results.get(own["id"])):
                 both = " and ".join(map(show_id, (other["holder"], document["id"])))
                 raise InputError(f"vertex {show_id(own['id'])} is held by both sites {both}")
             results[own["id"]] = document | own | {"holder": document["id"]}
@@ -69,10 +72,12 @@ def combine(results: ByVertex, absent: Collection[VertexId]) -> Result:
             assemble(map(_outcome_from, results.values()), method),
             largest_envelope=max(result["largest_envelope"] for result in results.values()),
         )
+    # Only in a snapshot can a neighbour be missing that has not been dropped.
+    around = {u for result in results.values() for u in (*result["neighbours"], *result["dropped"])}
     links = {(min(edge, key=id_key), max(edge, key=id_key)) for edge in cut}
     return dataclasses.replace(
         whole,
-        lost=in_order({*absent, *(u for _, u in dropped if u not in results)}),
+        lost=in_order({*absent, *(around - results.keys())}),
         dropped_links=sorted(links, key=lambda edge: list(map(id_key, edge))),
     )
 

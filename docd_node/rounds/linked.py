@@ -90,8 +90,6 @@ class Linked(ABC):
         self.last_restart: str | None = None
         """Why this daemon last started an epoch of its own."""
         self._journal: Journal | None = None
-        # A vertex that runs in rounds keeps the first release's frames and journal.
-        self._extended = identity.is_site or identity.method.definition.is_live
         self._joiners: dict[VertexId, parts.Joiner] = defaultdict(parts.Joiner)
         if saved:
             recovery.check_owner(saved.header, self._header())
@@ -171,6 +169,7 @@ class Linked(ABC):
             self.tick_interval = min(self.tick_interval, schedule.heartbeat_interval / 2)
         if (before := link.incarnation) != incarnation:
             link.meet(incarnation)
+            self._joiners.pop(peer, None)
             self._met(peer, before)
 
     def reconnect(self, peer: VertexId) -> None:
@@ -201,6 +200,10 @@ class Linked(ABC):
             return own.levels[self.identity.method.shown_level()]
         return own.places if own else ()
 
+    def community_count(self) -> int:
+        """The communities that its vertices are in."""
+        return len({place.community for v in self.results or () for place in self.places(v)})
+
     def name(self, peer: VertexId) -> str:
         return f"{self.identity.kind} {show_id(peer)}"
 
@@ -222,7 +225,14 @@ class Linked(ABC):
         if link.allowance < 1:
             raise Refusal("flood", f"more than {MAX_IDLE_FRAMES_PER_S} idle frames a second")
         link.allowance -= 1
-        return self._joiners[peer].add(data) if self._extended and parts.is_part(data) else data
+        if self.identity.is_site and parts.is_part(data):
+            return self._joiners[peer].add(data)
+        return data
+
+    def _in_parts(self, frames: list[bytes]) -> list[bytes]:
+        if not self.identity.is_site:
+            return frames
+        return [part for frame in frames for part in parts.split(frame)]
 
     def _hear(self, peer: VertexId, arrival: Arrival, willing: bool | None) -> None:
         """Note a frame, and what it says of the link if it is a heartbeat."""
@@ -244,10 +254,13 @@ class Linked(ABC):
                 verb = "is readmitted" if link.willing else f"is dropped{why}"
                 log.warning("%s %s", self.name(peer), verb)
                 self._changed(peer)
+        for peer in [peer for peer in self._joiners if not self.links[peer].up]:
+            del self._joiners[peer]
         return listened
 
     def _header(self) -> Header:
         me, method, run, _ = self.identity
         settings = (self.identity.rule, method.seed, float(method.resolution))
-        version = FORMAT_VERSION if self._extended else 1
+        # A vertex that runs in rounds keeps the first release's format.
+        version = FORMAT_VERSION if self.identity.is_site or method.definition.is_live else 1
         return Header(version, PROTOCOL_VERSION, me, *settings, run, self.incarnation)

@@ -11,7 +11,6 @@ from docd_node.algorithm.mdl2.site import LiveSite
 from docd_node.algorithm.outcome import Answer
 from docd_node.algorithm.part import Row, Unmatched, show_edge
 from docd_node.errors import InputError
-from docd_node.protocol import parts
 from docd_node.protocol.frames import FIRST_EPOCH
 from docd_node.protocol.ids import VertexId, in_order
 from docd_node.protocol.limits import MAX_STRAY_EDGES
@@ -161,7 +160,7 @@ class LiveParticipant(Linked):
         # Sites have few links, so a prompt receipt costs little, and they settle sooner.
         prompt = self.site.held_at is not None or self.identity.is_site
         while peer in self._up and (batch := feed.next_batch(prompt)):
-            out += parts.split(live_frames.encode(batch))
+            out += self._in_parts([live_frames.encode(batch)])
             self.counts["corrections"] += sum([len(each[3]) for each in batch.corrections])
             schedule.sent_up_to(feed.sent)
         if feed.hurried:

@@ -12,7 +12,7 @@ from docd_node.algorithm.outcome import Outcome
 from docd_node.algorithm.part import Part, Row, Unmatched
 from docd_node.algorithm.site import Site
 from docd_node.algorithm.vertex import Vertex
-from docd_node.protocol import frames, parts
+from docd_node.protocol import frames
 from docd_node.protocol.frames import FIRST_EPOCH, Envelope, Epoch, Heartbeat
 from docd_node.protocol.ids import VertexId, in_order, show_id
 from docd_node.protocol.limits import (
@@ -142,7 +142,7 @@ class Participant(Linked):
             if self._journal:
                 self._journal.flush()
             schedule.sent_up_to(sync.round)
-            out += [p for e in envelopes for p in parts.split(e)] if self._extended else envelopes
+            out += self._in_parts(envelopes)
         return out
 
     def heartbeat(self, peer: VertexId) -> bytes:
@@ -172,6 +172,10 @@ class Participant(Linked):
     @property
     def results(self) -> Mapping[VertexId, Outcome] | None:
         return self._results
+
+    def community_count(self) -> int:
+        vertex = self.sync.vertex
+        return len(vertex.view.cl) if isinstance(vertex, Vertex) else super().community_count()
 
     def unmatched(self) -> list[Unmatched]:
         return self.sync.vertex.unmatched if isinstance(self.sync.vertex, Site) else []

@@ -110,7 +110,13 @@ def restore_rows(configured: Sequence[Row], saved: Saved | None) -> list[Row]:
         if isinstance(record, Rows):
             for row in record.removed:
                 part.remove(row)
-            part.check(record.added)
+            try:
+                part.check(record.added)
+            except InputError as error:
+                raise InputError(
+                    f"the file of edges contradicts a change that the site took earlier ({error}). "
+                    "To keep such changes, put the file back and use PATCH /edges instead"
+                ) from None
             for row in record.added:
                 part.add(row)
     return list(part.rows())

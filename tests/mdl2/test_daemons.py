@@ -8,6 +8,7 @@ import networkx as nx
 import pytest
 
 import docd_node
+from docd_node.operate.follow import Follower
 from docd_node.protocol.limits import MAX_SUBSCRIBERS
 from tests.support import DOCD, docd
 
@@ -109,10 +110,19 @@ async def test_a_weight_in_the_configuration_counts_after_a_restart(docd_network
     done = await command("collect", "--config", network.collector_file())
     assert done.returncode == 1 and "the edge between 0 and 1 has weight 3.0 here" in done.stderr
 
-    done = await command("link", "add", 0, 1, "--weight", 2, "--config", network.collector_file())
-    assert done.returncode == 0, done.stderr
+    add = ["link", "add", 0, 1, "--config", network.collector_file()]
+    assert "the weights 1.0 and 3.0: give --weight" in (await command(*add)).stderr
+    assert (await command(*add, "--weight", 2)).returncode == 0
     await network.result()
     assert [link["weight"] for link in (await network.status(1))["links"]] == [2, 1]
+
+    # Only one end hears of the removal, so the other's weight is what a new link must have.
+    await network.kill(1)
+    assert (await command("link", "remove", *add[2:])).returncode == 0
+    await network.start(1)
+    assert (await command(*add)).returncode == 0
+    await network.result()
+    assert (await network.status(0))["links"][0]["weight"] == 2
 
 
 async def test_a_weight_is_refused_where_it_means_nothing(docd_network):
@@ -145,7 +155,7 @@ async def test_a_frozen_daemon_holds_nobody_up(docd_network):
     done = await command("collect", "--snapshot", "--json", "--config", network.collector_file())
     snapshot = docd_node.Result.from_json(json.loads(done.stdout))
     assert (snapshot.settled, snapshot.lost, snapshot.vertex_count) == (False, [6], 16)
-    assert "this is a snapshot" in done.stderr
+    assert "this is a snapshot" in done.stderr and "left out: vertex 6" in done.stderr
     await network.resume(6)
     assert await network.result() == expected
 
@@ -187,6 +197,11 @@ async def test_subscribers_are_limited(docd_network, http):
     assert [each.status for each in streams] == [200] * MAX_SUBSCRIBERS + [429]
     for each in streams:
         each.close()
+    async with asyncio.timeout(60):
+        while (again := await subscribe(http, network, 0)).status != 200:
+            again.close()
+            await asyncio.sleep(0.1)
+    again.close()
 
 
 async def test_follow_prints_changes_and_outlives_a_restart(docd_network):
@@ -216,6 +231,14 @@ async def test_follow_prints_changes_and_outlives_a_restart(docd_network):
     assert {"format_version": 1, "id": 2, "communities": [2], "before": []} in [
         json.loads(each) for each in done.stdout.splitlines()
     ]
+
+
+def test_a_vertex_that_moves_between_sites_is_not_reported_gone():
+    moves = []
+    follower = Follower(None, None, moves.append, print)
+    for site, communities in [("a", [1]), ("b", [2]), ("a", [3]), ("a", []), ("b", [])]:
+        follower._note(site, "v", communities)
+    assert [move.communities for move in moves] == [[1], [2], [3], [2], []]
 
 
 def test_up_with_weights_a_crash_and_a_loss(tmp_path):

@@ -8,6 +8,7 @@ import pytest
 
 from docd_node.algorithm.mdl2.steps import STEPS
 from docd_node.algorithm.part import Row
+from docd_node.errors import InputError
 from docd_node.protocol import limits, parts
 from docd_node.protocol.shapes import Refusal, pack, unpack
 from docd_node.rounds import feed, live, live_frames
@@ -54,7 +55,8 @@ def test_well_formed_nonsense_breaks_nothing_and_ends_with_the_liar(seed, monkey
 def test_damaged_frames_are_taken_or_refused(monkeypatch):
     monkeypatch.setattr(limits, "PART_BYTES", 60)
     dice, frames = random.Random(0), []
-    daemons = {v: daemon(v, peers) for v, peers in GRAPH.items()}
+    rows = {v: [Row(v, u, 1.0, u) for u in peers] for v, peers in GRAPH.items()}
+    daemons = {v: daemon(v, peers, rows[v], is_site=True) for v, peers in GRAPH.items()}
     settle(daemons, frames)
     assert {unpack(frame)[0] for frame in frames} == {"pulse", "corrections", "part"}
     victim, taken, reasons = daemons[0], 0, set()
@@ -90,6 +92,26 @@ def test_parts_that_never_make_a_frame_are_not_kept():
         joiner.add(pack(("part", 1, b"", 0, 2**16, b"x")))
     with pytest.raises(Refusal, match="do not make the frame"):
         joiner.add(pack(("part", 1, bytes([49]), 1, 2, b"x")))
+
+
+@pytest.mark.parametrize("method", ["docd", "mdl2"])
+def test_parts_go_with_the_link_or_the_incarnation_and_a_vertex_takes_none(method):
+    part, site = pack(("part", 1, b"", 0, 2, b"x")), daemon("a", "b", is_site=True, method=method)
+    for ending in (lambda: site.greet("b", 7), lambda: site.remove_link("b")):
+        site.receive("b", part)
+        assert site._joiners
+        ending()
+        site.tick(0.25)
+        assert not site._joiners
+    with pytest.raises(Refusal, match="expected"):
+        daemon("a", "b", method=method).receive("b", part)
+
+
+def test_a_file_that_contradicts_an_earlier_change_is_refused_with_the_remedy():
+    disk = Disk()
+    daemon("a", "b", [Row(1, 2)], True, disk).change_edges((), [Row(1, 2, 5.0)])
+    with pytest.raises(InputError, match=r"contradicts a change.*put the file back"):
+        daemon("a", "b", [Row(1, 2, 1.0, "b")], True, disk)
 
 
 def growth(action, warm_up, times):

@@ -47,6 +47,9 @@ async def test_the_result_is_the_same_after_a_kill_and_without_a_lost_site(docd_
     assert (await network.status("a"))["epoch"] == [0, None]
 
     await network.kill("c")
+    if method == "mdl2":
+        words = ["collect", "--snapshot", "--json", "--config", network.collector_file()]
+        assert 32 in json.loads((await asyncio.to_thread(docd, *words)).stdout)["lost"]
     result, lost = await network.result(), [v for v in sorted(KARATE) if sites[v] == "c"]
     assert result.lost == lost
     assert plain(result) == central(KARATE.subgraph(set(KARATE) - set(lost)), method)
