@@ -313,6 +313,9 @@ class LiveParticipant(Linked):
     def _follow_link(self, peer: VertexId) -> None:
         """A vertex's edges are its links."""
         me, present = self.identity.id, peer in self.links and self.links[peer].present
+        if present and self.links[peer].edited:
+            # The link outranks the configuration, so the journal must hold its weight too.
+            self._configured.pop((me, peer), None)
         if present and self.weight(peer) is None:
             self.site.change((), [Row(me, peer, 1.0, peer)])
         elif not present:

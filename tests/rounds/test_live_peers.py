@@ -114,6 +114,14 @@ def test_a_file_that_contradicts_an_earlier_change_is_refused_with_the_remedy():
         daemon("a", "b", [Row(1, 2, 1.0, "b")], True, disk)
 
 
+def test_a_link_that_was_added_again_keeps_its_weight_when_the_configuration_drops_it():
+    disk = Disk()
+    vertex = daemon(0, [1], [Row(0, 1, 9.0, 1)], disk=disk)
+    vertex.add_link(1, CONTACT)
+    vertex.save()
+    assert daemon(0, [], disk=disk).weight(1) == 9
+
+
 def growth(action, warm_up, times):
     """The bytes that are kept by the later calls of `action`."""
     tracemalloc.start()
