@@ -131,8 +131,12 @@ class Site:
                 require(self._site_of.get(sender) == peer, "a site spoke for another's vertex")
                 for v in receivers:
                     vertex = self._running.get(v)
-                    fits = vertex and vertex.has_neighbour(sender)
-                    require(fits and vertex and all(map(vertex.expects, messages)), "a stray post")
+                    fits = (
+                        vertex
+                        and vertex.has_neighbour(sender)
+                        and all(map(vertex.expects, messages))
+                    )
+                    require(fits, "a stray post")
                     self._mail[v][sender] = list(messages)
                 yield len(receivers)
 

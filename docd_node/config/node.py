@@ -10,7 +10,7 @@ from docd_node.config.address import Address
 from docd_node.config.edge_file import read_edges
 from docd_node.errors import InputError
 from docd_node.methods import METHODS, Method
-from docd_node.protocol.ids import VertexId, show_id
+from docd_node.protocol.ids import VertexId
 from docd_node.rounds.linked import Identity
 from docd_node.rounds.liveness import Contact, Timing
 
@@ -66,7 +66,7 @@ class NodeConfig:
         for peer, contact in self.contacts.items():
             self.check_link(peer, contact)
         for what, table in (("key", self.keys), ("weight", self.weights)):
-            if unused := [self._name(peer) for peer in table if peer not in self.peers]:
+            if unused := [self.identity.name(peer) for peer in table if peer not in self.peers]:
                 raise InputError(f"there is a {what} for {unused[0]}, which is not a peer")
         if self.exposed and self.token is None:
             raise InputError(
@@ -78,11 +78,11 @@ class NodeConfig:
 
     def check_link(self, peer: VertexId, contact: Contact) -> None:
         if peer == self.id:
-            raise InputError(f"{self._name(peer)} cannot be its own peer")
+            raise InputError(f"{self.identity.name(peer)} cannot be its own peer")
         if self.exposed and contact.key is None:
             raise InputError(
-                f"{self.listen} is beyond loopback, and the link to {self._name(peer)} has no "
-                "key: make keys with `docd keys`, or pass --insecure"
+                f"{self.listen} is beyond loopback, and the link to {self.identity.name(peer)} "
+                "has no key: make keys with `docd keys`, or pass --insecure"
             )
 
     def check_weights(self) -> None:
@@ -99,11 +99,9 @@ class NodeConfig:
         rows = read_edges(self.edges, self.id)
         for row in rows:
             if row.site is not None and row.site not in self.peers:
-                raise InputError(f"{self.edges} names {self._name(row.site)}, which is not a peer")
+                site = self.identity.name(row.site)
+                raise InputError(f"{self.edges} names {site}, which is not a peer")
         return rows
-
-    def _name(self, peer: VertexId) -> str:
-        return f"{self.identity.kind} {show_id(peer)}"
 
     @property
     def exposed(self) -> bool:

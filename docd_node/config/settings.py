@@ -53,12 +53,16 @@ def secret(value: object) -> str:
     return value
 
 
+def _float_or_nan(value: object) -> float:
+    try:
+        return float(str(value))
+    except ValueError:
+        return math.nan
+
+
 def number(low: float, high: float = 1e9) -> Callable[[object], float]:
     def parse(value: object) -> float:
-        try:
-            parsed = float(str(value))
-        except ValueError:
-            parsed = math.nan
+        parsed = _float_or_nan(value)
         if not low <= parsed <= high:
             bounds = f"at least {low:g}" if high == 1e9 else f"from {low:g} to {high:g}"
             raise InputError(f"expected a number {bounds}, not {value!r}")
@@ -68,10 +72,7 @@ def number(low: float, high: float = 1e9) -> Callable[[object], float]:
 
 
 def weight(value: object) -> float:
-    try:
-        parsed = float(str(value))
-    except ValueError:
-        parsed = math.nan
+    parsed = _float_or_nan(value)
     if not 0 < parsed < math.inf:
         raise InputError(f"a weight is a number above zero, not {value!r:.80}")
     return parsed

@@ -70,8 +70,8 @@ class Driver:
         link = participant.links.get(peer)
         moved = link is None or not link.present or link.contact != contact
         if moved:
-            there = link and link.present
-            self._replaced[peer] = (link.contact, self._weight(peer)) if link and there else None
+            before = (link.contact, participant.weight(peer)) if link and link.present else None
+            self._replaced[peer] = before
         participant.add_link(peer, contact)
         log.info("link to %s added", participant.name(peer))
         if moved:
@@ -106,11 +106,6 @@ class Driver:
             )
         participant.change_edges(removed, added)
         self.react()
-
-    def _weight(self, peer: VertexId) -> float | None:
-        participant = self.participant
-        weighed = isinstance(participant, LiveParticipant) and not participant.identity.is_site
-        return participant.part.edges[self.config.id][peer] if weighed else None
 
     def _reopen(self, peer: VertexId) -> None:
         for forgotten in self.channels.keys() - self.participant.links.keys():

@@ -5,22 +5,22 @@ import logging
 import time
 from datetime import UTC, datetime
 
-from docd_node.protocol.ids import show_id
 from docd_node.rounds.linked import Identity
 
 
 class _Formatter(logging.Formatter):
     def __init__(self, identity: Identity, as_json: bool) -> None:
         super().__init__()
-        self._kind, self._id, self._as_json = identity.kind, identity.id, as_json
+        self._identity, self._as_json = identity, as_json
 
     def format(self, record: logging.LogRecord) -> str:
         when = datetime.fromtimestamp(record.created, UTC).isoformat(timespec="milliseconds")
         level, message = record.levelname.lower(), super().format(record)
+        me = self._identity
         if self._as_json:
-            entry = {"time": when, "level": level, self._kind: self._id, "message": message}
+            entry = {"time": when, "level": level, me.kind: me.id, "message": message}
             return json.dumps(entry)
-        return f"{when} {level} {self._kind} {show_id(self._id)}: {message}"
+        return f"{when} {level} {me.name(me.id)}: {message}"
 
 
 class _Strangers(logging.Filter):

@@ -161,7 +161,9 @@ class Collector:
             return None
         self._read = time.monotonic()
         try:
-            documents = await asyncio.gather(*(self._read_result(each) for each in present))
+            documents = await asyncio.gather(
+                *(read_result(self._client, s.target) for s in present)
+            )
             if not all(each["settled"] for each in documents):
                 return None
             if "revision" in documents[0]:
@@ -173,10 +175,8 @@ class Collector:
                         return None
         except Unreachable:
             return None
-        return results if fit_together(results := by_vertex(documents)) else None
-
-    async def _read_result(self, daemon: LastSeen) -> Document:
-        return await read_result(self._client, daemon.target)
+        results = by_vertex(documents)
+        return results if fit_together(results) else None
 
     async def snapshot(self) -> Result:
         """What the daemons that answer hold just now, marked as not settled."""
@@ -191,7 +191,7 @@ class Collector:
 
         async def read(daemon: LastSeen) -> Document | None:
             try:
-                return await self._read_result(daemon)
+                return await read_result(self._client, daemon.target)
             except Unreachable as error:
                 if live:
                     daemon.missed(str(error))

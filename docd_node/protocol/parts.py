@@ -8,6 +8,7 @@ from docd_node.protocol.frames import open_frame
 from docd_node.protocol.shapes import Refusal, checker, pack
 
 _NAME = "part"
+_PACKED_NAME = pack(_NAME)
 _UNFINISHED = 2
 """A sender repeats at most two envelopes at a time."""
 
@@ -32,7 +33,7 @@ def split(frame: bytes) -> list[bytes]:
 
 
 def is_part(data: bytes) -> bool:
-    return data.startswith(pack(_NAME), 1)
+    return data.startswith(_PACKED_NAME, 1)
 
 
 class Joiner:

@@ -44,6 +44,10 @@ class Identity(NamedTuple):
     def kind(self) -> str:
         return "site" if self.is_site else "vertex"
 
+    def name(self, daemon: VertexId) -> str:
+        """How a message names this daemon or one of its peers."""
+        return f"{self.kind} {show_id(daemon)}"
+
 
 class Position(NamedTuple):
     """How far a daemon has come."""
@@ -144,6 +148,10 @@ class Linked(ABC):
     def unmatched(self) -> list[Unmatched]:
         """The edges to other sites that only one of the two lists."""
 
+    def weight(self, peer: VertexId) -> float | None:
+        """The weight that a vertex gives its link, under a method that uses weights."""
+        return None
+
     def dispute(self, peer: VertexId) -> str | None:
         """What the two ends of a working link disagree about, which takes a person to mend."""
         return None
@@ -194,7 +202,7 @@ class Linked(ABC):
         self.commit()
 
     def places(self, vertex: VertexId) -> tuple[Place, ...]:
-        """A vertex's communities in the last result, at the default level. None if it is gone."""
+        """A vertex's communities in the last result, at the default level. Empty if it is gone."""
         own = (self.results or {}).get(vertex)
         if isinstance(own, Answer):
             return own.levels[self.identity.method.shown_level()]
@@ -205,7 +213,7 @@ class Linked(ABC):
         return len({place.community for v in self.results or () for place in self.places(v)})
 
     def name(self, peer: VertexId) -> str:
-        return f"{self.identity.kind} {show_id(peer)}"
+        return self.identity.name(peer)
 
     def _edit(self, edit: Edit) -> None:
         link = self.links.get(edit.peer)

@@ -9,7 +9,7 @@ from collections.abc import Mapping, Sequence
 
 from docd_node.algorithm.mdl2.site import LiveSite
 from docd_node.algorithm.outcome import Answer
-from docd_node.algorithm.part import Row, Unmatched, show_edge
+from docd_node.algorithm.part import Part, Row, Unmatched, show_edge
 from docd_node.errors import InputError
 from docd_node.protocol.frames import FIRST_EPOCH
 from docd_node.protocol.ids import VertexId, in_order
@@ -52,8 +52,10 @@ class LiveParticipant(Linked):
         if not identity.is_site:
             weights = dict.fromkeys(peers, 1.0) | {row.target: row.weight for row in rows}
             rows = [Row(identity.id), *(Row(identity.id, u, weights[u], u) for u in peers)]
-        self._configured, self._configured_peers = recovery.row_table(rows), set(peers)
-        self.site = LiveSite(recovery.restore_rows(rows, saved), identity.method.seed)
+        part = Part(rows)
+        self._configured, self._configured_peers = recovery.row_table(part), set(peers)
+        recovery.restore_rows(part, saved)
+        self.site = LiveSite(part.rows(), identity.method.seed)
         self.part = self.site.part
         if not identity.is_site:
             for peer in [*self.part.site_of, *self.links]:
@@ -109,7 +111,7 @@ class LiveParticipant(Linked):
         self._started = self._started or not self._unheard()
         if self.failure or not self._started:
             return
-        if site.held_at is not None and not any(map(self._holds_back, self._up)):
+        if self._hold_is_over():
             site.held_at = None
         self.counts["slices"] += site.can_work
         try:
@@ -120,8 +122,7 @@ class LiveParticipant(Linked):
             return
         self._send_news()
         # With no peer to wait for, nothing else would end the hold.
-        held = site.held_at is not None
-        self.busy = site.can_work or (held and not any(map(self._holds_back, self._up)))
+        self.busy = site.can_work or self._hold_is_over()
         if not (site.starting or self._answered):
             self._answered = True
             self._publish()
@@ -228,8 +229,7 @@ class LiveParticipant(Linked):
         return self.site.answers if self._answered else None
 
     def weight(self, peer: VertexId) -> float | None:
-        """The weight that a vertex gives its link."""
-        return self.part.edges.get(self.identity.id, {}).get(peer)
+        return None if self.identity.is_site else self.part.edges[self.identity.id].get(peer)
 
     def unmatched(self) -> list[Unmatched]:
         found = []
@@ -256,6 +256,9 @@ class LiveParticipant(Linked):
     def _is_level(self, peer: VertexId) -> bool:
         feed = self._feeds[peer]
         return feed.complete and not feed.behind
+
+    def _hold_is_over(self) -> bool:
+        return self.site.held_at is not None and not any(map(self._holds_back, self._up))
 
     def _holds_back(self, peer: VertexId) -> bool:
         feed = self._feeds[peer]

@@ -1,6 +1,6 @@
 """Turns a participant's links into journal records, and records back into links and envelopes."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator
 from hashlib import blake2b
 from typing import TypeVar
 
@@ -93,19 +93,19 @@ def digest_of(part: Part) -> bytes:
     return blake2b(b"".join(sorted(map(pack, part.rows()))), digest_size=16).digest()
 
 
-def row_table(rows: Iterable[Row]) -> RowTable:
-    return {(row.source, row.target): row for row in Part(rows).rows()}
+def row_table(part: Part) -> RowTable:
+    return {(row.source, row.target): row for row in part.rows()}
 
 
 def changed_rows(configured: RowTable, part: Part) -> Rows:
     """The one change that leads from the configured rows to the present ones."""
-    now = {(row.source, row.target): row for row in part.rows()}
+    now = row_table(part)
     removed = (row for key, row in configured.items() if key not in now or now[key][3] != row[3])
     return Rows(tuple(removed), tuple(r for key, r in now.items() if configured.get(key) != r))
 
 
-def restore_rows(configured: Sequence[Row], saved: Saved | None) -> list[Row]:
-    part = Part(configured)
+def restore_rows(part: Part, saved: Saved | None) -> None:
+    """Apply the journal's changes of edges to the configured `part`."""
     for record in saved.later if saved else ():
         if isinstance(record, Rows):
             for row in record.removed:
@@ -119,4 +119,3 @@ def restore_rows(configured: Sequence[Row], saved: Saved | None) -> list[Row]:
                 ) from None
             for row in record.added:
                 part.add(row)
-    return list(part.rows())

@@ -31,12 +31,12 @@ class Surroundings(NamedTuple):
 
 
 class Listed(Step):
-    """An edge's weight, by which its two ends agree that it exists. The site tells it."""
+    """An edge's weight, by which its two ends agree that it exists. The site tells it.
+
+    No vertex ever takes this step.
+    """
 
     at, shape = LISTED, Weight | None
-
-    def take(self, v: Knowledge) -> None:
-        return None
 
 
 class Degree(Step):
