@@ -11,10 +11,10 @@ import os
 
 import aiohttp
 
-from docd_node.node.dialler import Dialler
+from docd_node.node.dialler import UNREACHABLE, Dialler
 from docd_node.node.handshake import Session
 from docd_node.node.traffic import Traffic
-from docd_node.node.wire import UNREACHABLE, Socket, Wire
+from docd_node.node.wire import Upgraded, Wire
 from docd_node.protocol.documents import printable
 from docd_node.protocol.ids import VertexId, id_key
 from docd_node.protocol.shapes import Refusal
@@ -72,10 +72,10 @@ class Channel:
         """Whether this vertex has no path of its own to the peer."""
         return self._link.present and not (self._wire or self._posting or self._task.done())
 
-    async def send(self) -> None:
-        """Send what is due. It returns at once, unless the peer is slow to read."""
+    def send(self) -> None:
+        """Have what is due sent, without waiting for it."""
         if self._wire:
-            await self._wire.write()
+            self._wire.write()
         else:
             self._post_due.set()
             self._poll_due.set()
@@ -89,14 +89,16 @@ class Channel:
         if self._wire:
             self._wire.silence += listened
             if self._wire.silence > self._participant.timing.suspicion:
-                self._wire.task.cancel()
+                self._wire.close()
         if self._link.state in ("suspected", "dropped") and self._poller and not self._poller.busy:
             self._poller = None
 
     def close(self) -> None:
-        for task in (self._task, self._polling, self._wire and self._wire.task):
+        for task in (self._task, self._polling):
             if task:
                 task.cancel()
+        if self._wire:
+            self._wire.close()
         self._dismiss_poller()
 
     # This vertex dials.
@@ -197,18 +199,19 @@ class Channel:
 
     # Either end opens a WebSocket.
 
-    def attach(self, socket: Socket, session: Session) -> Wire:
+    def attach(self, socket: Upgraded, session: Session) -> Wire:
         """Use `socket` until it closes, in place of any earlier one."""
-        if self._wire:
-            self._wire.task.cancel()
         self._session, self._posting, self._problem, self._trouble = None, False, None, None
-        self._wire = wire = Wire(self._traffic, socket, session)
-        wire.task.add_done_callback(lambda _: self._detach(wire))
+        wire = Wire(self._traffic, socket, session, self._detach)
+        earlier, self._wire = self._wire, wire
+        if earlier:
+            earlier.close()
         self._opened_last = False
         self._attached.set()
         self._dismiss_poller()
         self._participant.reconnect(self._peer)
         self._traffic.react()
+        wire.data_received(socket.early)
         return wire
 
     def _detach(self, wire: Wire) -> None:

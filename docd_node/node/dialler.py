@@ -1,5 +1,8 @@
 """The requests that a daemon makes of one peer."""
 
+import secrets
+from base64 import b64encode
+
 import aiohttp
 
 from docd_node.node.handshake import (
@@ -11,19 +14,33 @@ from docd_node.node.handshake import (
     Session,
 )
 from docd_node.node.traffic import Traffic
-from docd_node.node.wire import MAX_SOCKET_MESSAGE, Socket
+from docd_node.node.wire import Upgraded
 from docd_node.protocol.frames import is_heartbeat
 from docd_node.protocol.ids import VertexId
 from docd_node.protocol.limits import MAX_FRAME_BYTES, MAX_HELLO_BYTES
 from docd_node.protocol.sealing import SEAL_BYTES
 from docd_node.protocol.shapes import Refusal
+from docd_node.protocol.websocket import acceptance
 from docd_node.rounds.liveness import Arrival
 
 CONTENT_TYPE = "application/msgpack"
 
+UNREACHABLE = (aiohttp.ClientError, OSError, TimeoutError)
+
+
+class _Early(bytearray):
+    """Stands in for aiohttp's WebSocket parser, to get what came right behind the handshake."""
+
+    def feed_data(self, data: bytes) -> tuple[bool, bytes]:
+        self.extend(data)
+        return False, b""
+
+    def feed_eof(self) -> None:
+        pass
+
 
 class Dialler:
-    """Its methods raise a Refusal if the two ends disagree, or else one of `wire.UNREACHABLE`."""
+    """Its methods raise a Refusal if the two ends disagree, or else one of `UNREACHABLE`."""
 
     def __init__(self, traffic: Traffic, peer: VertexId) -> None:
         self._traffic, self._peer = traffic, peer
@@ -44,18 +61,25 @@ class Dialler:
         self._traffic.greet(session)
         return session
 
-    async def open_socket(self, session: Session) -> Socket | None:
+    async def open_socket(self, session: Session) -> Upgraded | None:
         """Upgrade the session. Returns None if the peer, or a proxy, refuses WebSockets."""
-        proof = session.seal.close(SOCKET_PROOF).hex()
-        try:
-            return await self._traffic.client.ws_connect(
-                self._url("socket"),
-                headers={SESSION_HEADER: session.name, PROOF_HEADER: proof},
-                max_msg_size=MAX_SOCKET_MESSAGE,
-                timeout=aiohttp.ClientWSTimeout(ws_close=0.5),
-            )
-        except aiohttp.WSServerHandshakeError:
+        key = b64encode(secrets.token_bytes(16)).decode()
+        headers = {
+            SESSION_HEADER: session.name,
+            PROOF_HEADER: session.seal.close(SOCKET_PROOF).hex(),
+            "Connection": "Upgrade",
+            "Upgrade": "websocket",
+            "Sec-WebSocket-Version": "13",
+            "Sec-WebSocket-Key": key,
+        }
+        response = await self._traffic.client.get(self._url("socket"), headers=headers)
+        accepted = response.headers.get("Sec-WebSocket-Accept") == acceptance(key)
+        http = response.connection.protocol if response.connection else None
+        if response.status != 101 or not accepted or http is None or http.transport is None:
+            response.close()
             return None
+        http.set_parser(early := _Early(), None)
+        return Upgraded(http.transport, True, bytes(early), response.close)
 
     async def send(self, session: Session, frame: bytes) -> bool:
         """POST one frame and take its receipt. Returns whether the peer asks to be polled."""

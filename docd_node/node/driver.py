@@ -126,32 +126,22 @@ class Driver:
         self.traffic.faults.maybe_die(participant)
         if (participant.due or participant.busy) and not self._sending_soon:
             self._sending_soon = True
-            self.tasks.spawn(self._work_and_send())
+            self.tasks.soon(self._work_and_send)
         if participant.changed:
             self._announce()
 
-    async def _work_and_send(self) -> None:
-        """One task serves every link, which is much cheaper than waking a task for each.
-
-        Should a slow reader hold it up, the next one takes over the rest.
-        """
+    def _work_and_send(self) -> None:
         participant, self._sending_soon = self.participant, False
         if worked := participant.busy:
             participant.work()
             if participant.busy or participant.changed:
                 self.react()
-        for _ in range(len(participant.due) - 1 if self.traffic.faults.disturbs else 0):
-            self.tasks.spawn(self._send())
-        await self._send()
+        while participant.due:
+            self.channels[participant.due.pop()].send()
         if worked:
             self.traffic.faults.maybe_die(participant)
             if self.waiters and participant.settled:
                 self._tell_news()
-
-    async def _send(self) -> None:
-        due = self.participant.due
-        while due:
-            await self.channels[due.pop()].send()
 
     def _announce(self) -> None:
         participant = self.participant

@@ -1,6 +1,5 @@
 """The routes that neighbours use."""
 
-import asyncio
 from collections.abc import Iterator
 from contextlib import contextmanager
 
@@ -17,7 +16,7 @@ from docd_node.node.handshake import (
     SOCKET_PROOF,
     Session,
 )
-from docd_node.node.wire import MAX_SOCKET_MESSAGE
+from docd_node.node.wire import Upgraded
 from docd_node.protocol.limits import MAX_FRAME_BYTES, MAX_HELLO_BYTES
 from docd_node.protocol.sealing import SEAL_BYTES
 from docd_node.protocol.shapes import Refusal
@@ -102,11 +101,13 @@ class LinkRoutes:
         if session.seal.open(proof) != SOCKET_PROOF:
             raise Refusal("forged", "the upgrade carries no proof")
         self._gate.trust(request)
-        socket = web.WebSocketResponse(timeout=0.5, compress=False, max_msg_size=MAX_SOCKET_MESSAGE)
+        socket = web.WebSocketResponse(compress=False)
         await socket.prepare(request)
+        if request.transport is None:
+            return socket
         self._driver.traffic.greet(session)
-        wire = self._driver.channels[session.hello.sender].attach(socket, session)
-        await asyncio.wait([wire.task])
+        channel = self._driver.channels[session.hello.sender]
+        await channel.attach(Upgraded(request.transport, dialled=False), session).closed.wait()
         return socket
 
     def _session(self, request: web.Request) -> Session:

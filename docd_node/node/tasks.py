@@ -1,13 +1,14 @@
 """The daemon's background tasks, and the signal that it must stop."""
 
 import asyncio
-from collections.abc import Coroutine
+from collections.abc import Callable, Coroutine
 from typing import Any
 
 
 class Tasks:
     def __init__(self) -> None:
-        self.stopped: asyncio.Future[None] = asyncio.get_running_loop().create_future()
+        self._loop = asyncio.get_running_loop()
+        self.stopped: asyncio.Future[None] = self._loop.create_future()
         self._running: set[asyncio.Task[None]] = set()
 
     def spawn(self, work: Coroutine[Any, Any, None]) -> "asyncio.Task[None]":
@@ -16,6 +17,17 @@ class Tasks:
         self._running.add(task)
         task.add_done_callback(self._reap)
         return task
+
+    def soon(self, work: Callable[[], None]) -> None:
+        """Like `spawn`, and much cheaper, for work that never waits."""
+        self._loop.call_soon(self._call, work)
+
+    def _call(self, work: Callable[[], None]) -> None:
+        try:
+            if not self.stopped.done():
+                work()
+        except Exception as error:
+            self.stop(error)
 
     def stop(self, error: BaseException | None = None) -> None:
         """Ask the daemon to stop. Whoever awaits `stopped` gets `error`, if there is one."""

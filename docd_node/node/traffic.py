@@ -90,7 +90,6 @@ async def _no_redirects(
     request: aiohttp.ClientRequest, send: aiohttp.ClientHandlerType
 ) -> aiohttp.ClientResponse:
     """Refuse redirects, so that a daemon talks to its neighbours' addresses only."""
-    # `ws_connect` has no switch for this.
     response = await send(request)
     if 300 <= response.status < 400:
         response.close()

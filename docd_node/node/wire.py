@@ -1,83 +1,124 @@
-"""One open WebSocket of a link."""
+"""One open WebSocket of a link.
+
+aiohttp makes the upgrade, and the wire then takes the connection over. aiohttp's own sockets wake
+a task for each message, which would make a round about half as long again.
+"""
 
 import asyncio
-import contextlib
-
-import aiohttp
-from aiohttp import WSCloseCode, WSMsgType, web
+from collections.abc import Callable
+from typing import NamedTuple
 
 from docd_node.node.handshake import Session
 from docd_node.node.traffic import Traffic
-from docd_node.protocol.limits import MAX_FRAME_BYTES, MAX_REFUSALS_PER_SESSION
-from docd_node.protocol.sealing import SEAL_BYTES
+from docd_node.protocol.limits import MAX_REFUSALS_PER_SESSION
 from docd_node.protocol.shapes import Refusal
+from docd_node.protocol.websocket import BINARY, CLOSE, CLOSE_CODES, PING, PONG, Reader, encode
 from docd_node.rounds.liveness import Arrival
 
-Socket = web.WebSocketResponse | aiohttp.ClientWebSocketResponse
-
-MAX_SOCKET_MESSAGE = MAX_FRAME_BYTES + SEAL_BYTES + 1
-"""One more than the largest sealed frame, since aiohttp refuses a message of exactly its limit."""
-
-UNREACHABLE = (aiohttp.ClientError, OSError, TimeoutError)
+_CLOSE_PATIENCE_S = 0.5
 
 
-class Wire:
-    def __init__(self, traffic: Traffic, socket: Socket, session: Session) -> None:
-        self._traffic, self._socket, self._session = traffic, socket, session
+class Upgraded(NamedTuple):
+    """A connection on which the WebSocket handshake has just ended."""
+
+    transport: asyncio.Transport
+    dialled: bool
+    early: bytes = b""
+    """What has already come after the handshake."""
+    release: Callable[[], object] = lambda: None
+
+
+class Wire(asyncio.Protocol):
+    def __init__(
+        self, traffic: Traffic, socket: Upgraded, session: Session, ended: Callable[["Wire"], None]
+    ) -> None:
+        """`ended` is called once, when the wire stops carrying frames."""
+        self._traffic, self._session, self._ended = traffic, session, ended
+        self._transport, self._masked, _, self._release = socket
         self._peer = session.hello.sender
-        self._writing = self._more = False
+        self._reader: Reader | None = Reader()
+        self._open = True
+        self._full = self._delaying = False
         self.silence = 0.0
-        self.task = traffic.tasks.spawn(self._read())
-        """Reads the socket. Cancelling this task closes the socket."""
-        self.task.add_done_callback(self._finish)
+        self.closed = asyncio.Event()
+        self._http = self._transport.get_protocol()
+        self._transport.set_protocol(self)
 
-    async def write(self) -> None:
-        """Send what is due. If an earlier call is still held up, leave it to that one."""
-        self._more = True
-        if self._writing:
+    def write(self) -> None:
+        """Send what is due. While the peer is slow to read, that is put off."""
+        if self._full or self._delaying or not self._open:
             return
-        traffic, faults = self._traffic, self._traffic.faults
-        self._writing = True
-        try:
-            while self._more:
-                self._more = False
-                for frame in traffic.participant.outgoing(self._peer):
-                    if not faults.disturbs or await faults.lets_through(self._peer):
-                        await self._socket.send_bytes(traffic.seal(self._session, frame))
-        except UNREACHABLE:
-            self.task.cancel()
-        finally:
-            self._writing = False
-
-    async def _read(self) -> None:
-        traffic, session, receive = self._traffic, self._session, self._socket.receive
-        binary = WSMsgType.BINARY
-        with contextlib.suppress(*UNREACHABLE):
-            while session.refusals < MAX_REFUSALS_PER_SESSION:
-                message = await receive()
-                if message.type is not binary:
-                    self._count_if_refused(message)
-                    return
-                self.silence = 0.0
-                try:
-                    traffic.deliver(session, message.data, Arrival.SOCKET)
-                except Refusal as refusal:
-                    traffic.refuse(refusal, session)
-
-    def _count_if_refused(self, message: aiohttp.WSMessage) -> None:
-        code = getattr(message.data, "code", None)
-        if code == WSCloseCode.MESSAGE_TOO_BIG:
-            refusal = Refusal("oversized", f"a frame has at most {MAX_FRAME_BYTES} bytes")
-        elif code or message.type is WSMsgType.TEXT:
-            refusal = Refusal("malformed", "not a binary WebSocket message")
-        else:
+        traffic = self._traffic
+        frames = traffic.participant.outgoing(self._peer)
+        if traffic.faults.disturbs and frames:
+            self._delaying = True
+            traffic.tasks.spawn(self._write_with_faults(frames))
             return
-        self._traffic.refuse(refusal, self._session)
+        for frame in frames:
+            self._send(BINARY, traffic.seal(self._session, frame))
 
-    def _finish(self, _: object) -> None:
+    async def _write_with_faults(self, frames: list[bytes]) -> None:
+        for frame in frames:
+            if await self._traffic.faults.lets_through(self._peer) and self._open:
+                self._send(BINARY, self._traffic.seal(self._session, frame))
+        self._delaying = False
+        self.write()
+
+    def _send(self, kind: int, payload: bytes) -> None:
+        if not self._transport.is_closing():
+            self._transport.write(encode(kind, payload, self._masked))
+
+    def close(self, reason: str | None = None) -> None:
+        if self._open:
+            self._send(CLOSE, CLOSE_CODES[reason].to_bytes(2))
+            asyncio.get_running_loop().call_later(_CLOSE_PATIENCE_S, self._transport.abort)
+            self._end()
+
+    def _end(self) -> None:
+        self._open = False
         self._traffic.handshakes.end(self._session)
-        self._traffic.tasks.spawn(self._close())
+        self._ended(self)
 
-    async def _close(self) -> None:
-        with contextlib.suppress(*UNREACHABLE):
-            await asyncio.wait_for(self._socket.close(), 1.0)
+    # What the event loop calls.
+
+    def data_received(self, data: bytes) -> None:
+        try:
+            for kind, payload in self._reader.feed(data) if self._reader else ():
+                if kind == BINARY and self._open:
+                    self._deliver(payload)
+                elif kind == CLOSE:
+                    self.close()
+                    self._transport.close()
+                elif kind == PING and self._open and not self._full:
+                    self._send(PONG, payload)
+        except Refusal as refusal:
+            self._reader = None
+            self._traffic.refuse(refusal, self._session)
+            self.close(refusal.reason)
+        except Exception as error:
+            self._traffic.tasks.stop(error)
+
+    def _deliver(self, sealed: bytes) -> None:
+        self.silence = 0.0
+        try:
+            self._traffic.deliver(self._session, sealed, Arrival.SOCKET)
+        except Refusal as refusal:
+            self._traffic.refuse(refusal, self._session)
+            if self._session.refusals >= MAX_REFUSALS_PER_SESSION:
+                self.close()
+        except ConnectionResetError:
+            self.close()
+
+    def pause_writing(self) -> None:
+        self._full = True
+
+    def resume_writing(self) -> None:
+        self._full = False
+        self._traffic.tasks.soon(self.write)
+
+    def connection_lost(self, exc: Exception | None) -> None:
+        if self._open:
+            self._end()
+        self._http.connection_lost(exc)
+        self._release()
+        self.closed.set()
