@@ -90,7 +90,7 @@ class Channel:
             self._wire.silence += listened
             if self._wire.silence > self._participant.timing.suspicion:
                 self._wire.close()
-        if self._link.state in ("suspected", "dropped") and self._poller and not self._poller.busy:
+        if self._poller and not self._poller.busy and self._link.state in ("suspected", "dropped"):
             self._poller = None
 
     def close(self) -> None:
@@ -156,7 +156,7 @@ class Channel:
             self._session = session
             self._participant.reconnect(self._peer)
         session, faults = self._session, self._traffic.faults
-        if session.hello.incarnation != self._link.incarnation:
+        if session.incarnation != self._link.incarnation:
             raise ConnectionResetError("the peer has restarted")
         for frame in self._participant.outgoing(self._peer):
             if faults.disturbs and not await faults.lets_through(self._peer):

@@ -78,7 +78,7 @@ async def _serve(config: NodeConfig, lifeline: int | None, warnings: Sequence[st
         if config.insecure and not config.listen.is_loopback:
             log.warning("--insecure: anyone can use a link with no key, or a route with no token")
         assert runner.server is not None
-        driver.tasks.spawn(gate.patrol(runner.server))
+        gate.patrol(runner.server)
         if lifeline is not None:
             driver.tasks.spawn(_outlive_launcher(driver, lifeline))
         driver.start()

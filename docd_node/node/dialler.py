@@ -95,7 +95,7 @@ class Dialler:
         # A session of its own, since each carries one request at a time and a poll is held.
         session = await self.shake_hands()
         headers, limit = {SESSION_HEADER: session.name}, MAX_FRAME_BYTES + SEAL_BYTES
-        while session.hello.incarnation == self._link.incarnation:
+        while session.incarnation == self._link.incarnation:
             receipt = session.seal.close(self._traffic.participant.heartbeat(self._peer))
             response, sealed = await self._post("poll", receipt, headers, limit)
             if response.status == 204:

@@ -41,7 +41,8 @@ class Driver:
         self.tasks.stopped.add_done_callback(lambda _: self.news.set())
         self._replaced: dict[VertexId, tuple[Contact, float | None] | None] = {}
         """Each link's contact and weight before it was last added; None if it was new."""
-        self._sending_soon = False
+        self._working_soon = False
+        self._ticked, self._progress = time.monotonic(), 0
         self._log_again = Throttle(_LOG_AGAIN_S)
         self._logged: dict[str, str] = {}
 
@@ -50,7 +51,8 @@ class Driver:
         self.channels = {peer: Channel(self.traffic, peer) for peer in self.participant.links}
 
     def start(self) -> None:
-        self.tasks.spawn(self._keep_time())
+        self._ticked = time.monotonic()
+        self.tasks.later(self.participant.tick_interval, self._tick)
         self.react()
 
     async def close(self) -> None:
@@ -124,24 +126,28 @@ class Driver:
         """Follow up whatever the participant has just done."""
         participant = self.participant
         self.traffic.faults.maybe_die(participant)
-        if (participant.due or participant.busy) and not self._sending_soon:
-            self._sending_soon = True
-            self.tasks.soon(self._work_and_send)
+        if not participant.busy:
+            self._send()
+        elif not self._working_soon:
+            # Frames that have come meanwhile are read first, and share the slice.
+            self._working_soon = True
+            self.tasks.soon(self._work)
         if participant.changed:
             self._announce()
 
-    def _work_and_send(self) -> None:
-        participant, self._sending_soon = self.participant, False
-        if worked := participant.busy:
+    def _work(self) -> None:
+        participant, self._working_soon = self.participant, False
+        if participant.busy:
             participant.work()
-            if participant.busy or participant.changed:
-                self.react()
-        while participant.due:
-            self.channels[participant.due.pop()].send()
-        if worked:
-            self.traffic.faults.maybe_die(participant)
-            if self.waiters and participant.settled:
-                self._tell_news()
+        self.react()
+        self._send()
+        if self.waiters and participant.settled:
+            self._tell_news()
+
+    def _send(self) -> None:
+        due, channels = self.participant.due, self.channels
+        while due:
+            channels[due.pop()].send()
 
     def _announce(self) -> None:
         participant = self.participant
@@ -164,22 +170,20 @@ class Driver:
         self.news.set()
         self.news = asyncio.Event()
 
-    async def _keep_time(self) -> None:
-        participant, last, progress = self.participant, time.monotonic(), 0
-        while True:
-            await asyncio.sleep(participant.tick_interval)
-            now = time.monotonic()
-            listened = participant.tick(now - last)
-            last = now
-            for channel in self.channels.values():
-                channel.tick(listened)
-            self.react()
-            if self.waiters and participant.settled:
-                self._tell_news()
-            if progress != (done := participant.counts["rounds"] + participant.counts["slices"]):
-                progress, self.progressed = done, now
-            elif now - self.progressed > participant.timing.suspicion / 3:
-                self._log_obstacles()
+    def _tick(self) -> None:
+        participant, now = self.participant, time.monotonic()
+        listened = participant.tick(now - self._ticked)
+        self._ticked = now
+        for channel in self.channels.values():
+            channel.tick(listened)
+        self.react()
+        if self.waiters and participant.settled:
+            self._tell_news()
+        if self._progress != (done := participant.counts["rounds"] + participant.counts["slices"]):
+            self._progress, self.progressed = done, now
+        elif now - self.progressed > participant.timing.suspicion / 3:
+            self._log_obstacles()
+        self.tasks.later(participant.tick_interval, self._tick)
 
     # The log.
 

@@ -9,6 +9,8 @@ from docd_node.node.driver import Driver
 from docd_node.protocol.limits import FRAME_TIMEOUT_S, MAX_STRANGER_CONNECTIONS, READ_TIMEOUT_S
 from docd_node.protocol.shapes import Refusal
 
+_PATROL_EVERY_S = 0.5
+
 
 async def read_body(request: web.Request, limit: int) -> bytes:
     oversized = Refusal("oversized", f"this route takes at most {limit} bytes")
@@ -41,23 +43,21 @@ class Gate:
     def trust(self, request: web.Request) -> None:
         self._trusted.add(request.transport)
 
-    async def patrol(self, server: web.Server) -> None:
+    def patrol(self, server: web.Server) -> None:
+        self._driver.tasks.later(_PATROL_EVERY_S, lambda: self.patrol(server))
+        open_now = [each.transport for each in server.connections if each.transport]
+        self._trusted.intersection_update(open_now)
         # Counted in patrols, not by the clock, so that a busy machine evicts no honest peer.
-        interval = 0.5
-        while True:
-            await asyncio.sleep(interval)
-            open_now = [each.transport for each in server.connections if each.transport]
-            self._trusted.intersection_update(open_now)
-            self._waited = {
-                transport: self._waited.get(transport, 0.0) + interval
-                for transport in open_now
-                if transport not in self._trusted
-            }
-            allowed = MAX_STRANGER_CONNECTIONS + 2 * len(self._driver.channels)
-            excess = len(self._waited) - allowed
-            for position, (transport, waited) in enumerate(self._waited.items()):
-                if position < excess or waited > READ_TIMEOUT_S:
-                    reason = "flood" if position < excess else "slow"
-                    refusal = Refusal(reason, "a connection proved nothing, and was closed")
-                    self._driver.traffic.refuse(refusal, None, "a stranger")
-                    transport.abort()
+        self._waited = {
+            transport: self._waited.get(transport, 0.0) + _PATROL_EVERY_S
+            for transport in open_now
+            if transport not in self._trusted
+        }
+        allowed = MAX_STRANGER_CONNECTIONS + 2 * len(self._driver.channels)
+        excess = len(self._waited) - allowed
+        for position, (transport, waited) in enumerate(self._waited.items()):
+            if position < excess or waited > READ_TIMEOUT_S:
+                reason = "flood" if position < excess else "slow"
+                refusal = Refusal(reason, "a connection proved nothing, and was closed")
+                self._driver.traffic.refuse(refusal, None, "a stranger")
+                transport.abort()

@@ -2,7 +2,7 @@
 
 import secrets
 from collections import deque
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from hmac import compare_digest
 
 from docd_node.protocol.frames import Hello, decode_hello, encode
@@ -21,7 +21,7 @@ SOCKET_PROOF = b"socket"
 _REMEMBERED_NONCES = 256
 
 
-@dataclass
+@dataclass(slots=True)
 class Session:
     name: str
     hello: Hello
@@ -34,6 +34,11 @@ class Session:
     polled: bool = False
     """Whether a poll of this session has been answered, so that the next one is a receipt."""
     refusals: int = 0
+    peer: VertexId = field(init=False)
+    incarnation: int = field(init=False)
+
+    def __post_init__(self) -> None:
+        self.peer, self.incarnation = self.hello.sender, self.hello.incarnation
 
 
 class Handshakes:
@@ -79,7 +84,7 @@ class Handshakes:
 
     def end(self, session: Session) -> None:
         if self._sessions.pop(session.name, None):
-            self._by_peer[session.hello.sender].remove(session)
+            self._by_peer[session.peer].remove(session)
 
     def end_all(self, peer: VertexId) -> None:
         for session in list(self._by_peer.get(peer, ())):
@@ -91,7 +96,7 @@ class Handshakes:
         self._nonces.pop(peer, None)
 
     def _keep(self, session: Session) -> None:
-        kept = self._by_peer.setdefault(session.hello.sender, [])
+        kept = self._by_peer.setdefault(session.peer, [])
         if len(kept) >= MAX_SESSIONS_PER_PEER:
             # The two newest used sessions may be live, one to send and one to poll, and recorded
             # hellos must not evict them.

@@ -66,7 +66,7 @@ class LinkRoutes:
 
     async def _frame(self, request: web.Request) -> web.Response:
         driver, session = self._driver, self._session(request)
-        peer = session.hello.sender
+        peer = session.peer
         with _one_request(session):
             await self._take_frame(request, session, Arrival.CALL)
         return web.Response(
@@ -81,7 +81,7 @@ class LinkRoutes:
             # Only a poll that follows an answer shows that answers get through.
             arrival = Arrival.RECEIPT if session.polled else Arrival.CALL
             await self._take_frame(request, session, arrival)
-            frame = await driver.channels[session.hello.sender].answer_poll(session)
+            frame = await driver.channels[session.peer].answer_poll(session)
         if frame is None:
             driver.traffic.handshakes.end(session)
             return web.Response(status=204)
@@ -106,7 +106,7 @@ class LinkRoutes:
         if request.transport is None:
             return socket
         self._driver.traffic.greet(session)
-        channel = self._driver.channels[session.hello.sender]
+        channel = self._driver.channels[session.peer]
         await channel.attach(Upgraded(request.transport, dialled=False), session).closed.wait()
         return socket
 

@@ -22,6 +22,9 @@ class Tasks:
         """Like `spawn`, and much cheaper, for work that never waits."""
         self._loop.call_soon(self._call, work)
 
+    def later(self, seconds: float, work: Callable[[], None]) -> None:
+        self._loop.call_later(seconds, self._call, work)
+
     def _call(self, work: Callable[[], None]) -> None:
         try:
             if not self.stopped.done():

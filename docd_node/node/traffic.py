@@ -53,19 +53,16 @@ class Traffic:
 
     def deliver(self, session: Session, sealed: bytes, arrival: Arrival) -> None:
         """Open a frame and pass it to the participant. The caller counts any Refusal."""
-        peer = session.hello.sender
+        participant, peer = self.participant, session.peer
         if peer in self.faults.cut:
             raise ConnectionResetError("the link is cut")
         frame = session.seal.open(sealed)
         self.frames_received += 1
         self.bytes_received += len(sealed)
-        if (
-            not session.used
-            or self.participant.links[peer].incarnation != session.hello.incarnation
-        ):
+        if not session.used or participant.links[peer].incarnation != session.incarnation:
             self.greet(session)
-        self.participant.receive(peer, frame, arrival)
-        if self.participant.due or self.participant.busy:
+        participant.receive(peer, frame, arrival)
+        if participant.due or participant.busy:
             self.react()
 
     def seal(self, session: Session, frame: bytes) -> bytes:
@@ -78,7 +75,7 @@ class Traffic:
     def refuse(self, refusal: Refusal, session: Session | None, source: str = "") -> None:
         self.participant.refused[refusal.reason] += 1
         if session:
-            source = self.participant.name(session.hello.sender)
+            source = self.participant.name(session.peer)
             session.refusals += 1
             if session.refusals >= MAX_REFUSALS_PER_SESSION:
                 self.handshakes.end(session)

@@ -13,7 +13,7 @@ from docd_node.node.traffic import Traffic
 from docd_node.protocol.limits import MAX_REFUSALS_PER_SESSION
 from docd_node.protocol.shapes import Refusal
 from docd_node.protocol.websocket import BINARY, CLOSE, CLOSE_CODES, PING, PONG, Reader, encode
-from docd_node.rounds.liveness import Arrival
+from docd_node.rounds.liveness import SOCKET
 
 _CLOSE_PATIENCE_S = 0.5
 
@@ -35,7 +35,7 @@ class Wire(asyncio.Protocol):
         """`ended` is called once, when the wire stops carrying frames."""
         self._traffic, self._session, self._ended = traffic, session, ended
         self._transport, self._masked, _, self._release = socket
-        self._peer = session.hello.sender
+        self._peer = session.peer
         self._reader: Reader | None = Reader()
         self._open = True
         self._full = self._delaying = False
@@ -46,7 +46,7 @@ class Wire(asyncio.Protocol):
 
     def write(self) -> None:
         """Send what is due. While the peer is slow to read, that is put off."""
-        if self._full or self._delaying or not self._open:
+        if self._full or self._delaying or not self._open or self._transport.is_closing():
             return
         traffic = self._traffic
         frames = traffic.participant.outgoing(self._peer)
@@ -55,7 +55,7 @@ class Wire(asyncio.Protocol):
             traffic.tasks.spawn(self._write_with_faults(frames))
             return
         for frame in frames:
-            self._send(BINARY, traffic.seal(self._session, frame))
+            self._transport.write(encode(BINARY, traffic.seal(self._session, frame), self._masked))
 
     async def _write_with_faults(self, frames: list[bytes]) -> None:
         for frame in frames:
@@ -101,7 +101,7 @@ class Wire(asyncio.Protocol):
     def _deliver(self, sealed: bytes) -> None:
         self.silence = 0.0
         try:
-            self._traffic.deliver(self._session, sealed, Arrival.SOCKET)
+            self._traffic.deliver(self._session, sealed, SOCKET)
         except Refusal as refusal:
             self._traffic.refuse(refusal, self._session)
             if self._session.refusals >= MAX_REFUSALS_PER_SESSION:

@@ -75,10 +75,8 @@ class Collector:
         watchers = [asyncio.create_task(self._watch(*each)) for each in enumerate(self.daemons)]
         try:
             while True:
-                done, _ = await asyncio.wait(
-                    watchers, timeout=GLANCE_S, return_when="FIRST_EXCEPTION"
-                )
-                for watcher in done:
+                await asyncio.sleep(GLANCE_S)
+                for watcher in filter(asyncio.Task.done, watchers):
                     watcher.result()
                 self._restarts.watch(self.daemons)
                 observe(self.daemons)

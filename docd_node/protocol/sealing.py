@@ -9,6 +9,8 @@ NONCE_BYTES = 16
 COUNTER_BYTES = 8
 TAG_BYTES = 16
 SEAL_BYTES = COUNTER_BYTES + TAG_BYTES
+_FRAME, _COUNTER = slice(-SEAL_BYTES), slice(-SEAL_BYTES, -TAG_BYTES)
+_BODY, _TAG = slice(-TAG_BYTES), slice(-TAG_BYTES, None)
 
 
 def mac(key: str, *parts: bytes) -> bytes:
@@ -24,7 +26,7 @@ class Seal:
 
     def __init__(self, key: str | None, request: bytes, reply: bytes, dialled: bool) -> None:
         self._keyed = key is not None
-        self._sent = self._received = 0
+        self._sent, self._received = 0, bytes(COUNTER_BYTES)
         if key is not None:
             dialler, listener = (
                 blake2b(key=mac(key, role, request, reply), digest_size=TAG_BYTES)
@@ -45,11 +47,12 @@ class Seal:
         if not self._keyed:
             return sealed
         tag = self._peer.copy()
-        tag.update(sealed[:-TAG_BYTES])
-        if not compare_digest(tag.digest(), sealed[-TAG_BYTES:]):
+        tag.update(sealed[_BODY])
+        if not compare_digest(tag.digest(), sealed[_TAG]):
             raise Refusal("forged", "the frame was altered, or not sealed with this link's key")
-        counter = int.from_bytes(sealed[-SEAL_BYTES:-TAG_BYTES], "big")
+        # Big-endian counters compare as bytes just as they do as numbers.
+        counter = sealed[_COUNTER]
         if counter <= self._received:
             raise Refusal("replayed", "the frame's counter has been used")
         self._received = counter
-        return sealed[:-SEAL_BYTES]
+        return sealed[_FRAME]

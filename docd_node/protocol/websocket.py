@@ -18,6 +18,7 @@ CLOSE_CODES = {None: 1000, "malformed": 1002, "oversized": 1009}
 
 _MAX_MESSAGE_BYTES = MAX_FRAME_BYTES + SEAL_BYTES
 _MAX_SHORT_BYTES = 125
+_number = int.from_bytes
 
 
 def acceptance(key: str) -> str:
@@ -43,7 +44,7 @@ def encode(kind: int, payload: bytes, masked: bool) -> bytes:
 
 def _apply(mask: bytes, data: bytes) -> bytes:
     size = len(data)
-    return (int.from_bytes(data) ^ int.from_bytes((mask * (size // 4 + 1))[:size])).to_bytes(size)
+    return (_number(data) ^ _number((mask * (size // 4 + 1))[:size])).to_bytes(size)
 
 
 class Reader:
@@ -73,7 +74,7 @@ class Reader:
                 start = stop = start + (2 if size == 126 else 8)
                 if stop > end:
                     break
-                size = int.from_bytes(data[at + 2 : start])
+                size = _number(data[at + 2 : start])
             plain = kind == BINARY and size <= _MAX_MESSAGE_BYTES and self._begun is None
             if not plain:
                 self._check(kind, size)

@@ -10,6 +10,7 @@ if it shows that this path works; `Arrival` lists the cases.
 
 from dataclasses import dataclass
 from enum import Enum, auto
+from functools import cached_property
 from math import inf
 from typing import NamedTuple
 
@@ -32,15 +33,15 @@ class Timing:
     settle_time: float = 0.5
     """Link changes less than this far apart share an epoch. It is also the first hold-down."""
 
-    @property
+    @cached_property
     def suspicion(self) -> float:
         return min(self.failure_timeout or 30.0, 30.0) / 2
 
-    @property
+    @cached_property
     def heartbeat(self) -> float:
         return self.suspicion / 3
 
-    @property
+    @cached_property
     def tick(self) -> float:
         return min(0.25, self.heartbeat / 2, self.retry_interval / 2)
 
@@ -67,6 +68,8 @@ class Arrival(Enum):
 
 
 _WILLING = (Phase.UNSEEN, Phase.UP, Phase.SUSPECTED)
+# Every frame needs these, and Python 3.11 is slow to find a member through its enum.
+SOCKET, _UP, _UNSEEN = Arrival.SOCKET, Phase.UP, Phase.UNSEEN
 
 _ONE_WAY = {
     Arrival.CALL: "it calls this vertex, but cannot be dialled and does not poll for frames; "
@@ -82,7 +85,7 @@ class Link:
     def __init__(self, contact: Contact, timing: Timing) -> None:
         self.contact = contact
         self._timing = timing
-        self.phase = Phase.UNSEEN
+        self._enter(Phase.UNSEEN)
         self.edited = False
         """Whether it was added or removed while running, which outranks the configuration."""
         self.incarnation: int | None = None
@@ -114,10 +117,6 @@ class Link:
     def dials(self) -> bool:
         """Whether this end should call the peer. A removed link soon only answers."""
         return self.present or self._farewell > 0
-
-    @property
-    def willing(self) -> bool:
-        return self.phase in _WILLING
 
     @property
     def up(self) -> bool:
@@ -152,11 +151,12 @@ class Link:
         self.incarnation, self._flaps = incarnation, 0
         self._take_down()
         if self.present and in_graph:
-            self.phase = Phase.UNSEEN if incarnation is None else Phase.UP
+            self._enter(Phase.UNSEEN if incarnation is None else Phase.UP)
             self.peer_willing, self._silence = True, 0.0
         elif self.present:
             # The peer may have been waiting all along for this vertex to come back.
-            self.phase, self._awaited = Phase.DROPPED, self._timing.heartbeat
+            self._enter(Phase.DROPPED)
+            self._awaited = self._timing.heartbeat
 
     def edit(self, present: bool, contact: Contact) -> None:
         if self.present and not present:
@@ -182,6 +182,9 @@ class Link:
 
     def hear(self, arrival: Arrival = Arrival.SOCKET) -> bool:
         """Note that a frame has come. Returns whether that made this end willing."""
+        if arrival is SOCKET and self.phase is _UP:
+            self._silence, self._called = 0.0, False
+            return False
         # A peer that does not want the link has no reason to call.
         uncalled = arrival is Arrival.OLD_RECEIPT and self.peer_willing and not self._called
         self._called = arrival is Arrival.CALL
@@ -194,8 +197,6 @@ class Link:
             self._unproven, self._since_unproven = arrival, 0.0
             return False
         self._silence = 0.0
-        if self.phase is Phase.UP:
-            return False
         self._on(Event.HEARD)
         return self._readmit()
 
@@ -204,10 +205,11 @@ class Link:
         timing = self._timing
         self._silence += elapsed
         self._since_unproven += elapsed
-        self._awaited = 0.0 if self.up else self._awaited - elapsed
+        up = self.peer_willing and self.willing
+        self._awaited = 0.0 if up else self._awaited - elapsed
         self._restless -= elapsed
         self._farewell -= elapsed
-        self._unrest = self._unrest + elapsed if self._restless > 0 and not self.up else 0.0
+        self._unrest = self._unrest + elapsed if self._restless > 0 and not up else 0.0
         self.allowance = min(
             self.allowance + elapsed * MAX_IDLE_FRAMES_PER_S, MAX_IDLE_FRAMES_PER_S
         )
@@ -216,7 +218,7 @@ class Link:
         if not self.willing:
             self._held = self._held + elapsed if self.phase is Phase.HELD else 0.0
             return self._readmit()
-        timeout = timing.startup_timeout if self.phase is Phase.UNSEEN else timing.failure_timeout
+        timeout = timing.startup_timeout if self.phase is _UNSEEN else timing.failure_timeout
         if timeout is not None and self._silence > timeout:
             self._on(Event.TIMED_OUT)
             self._flaps += 1
@@ -232,8 +234,11 @@ class Link:
     def _on(self, event: Event) -> bool:
         """Follow the table of transitions. Returns whether the phase changed."""
         before = self.phase
-        self.phase = TRANSITIONS[before].get(event, before)
+        self._enter(TRANSITIONS[before].get(event, before))
         return self.phase is not before
+
+    def _enter(self, phase: Phase) -> None:
+        self.phase, self.willing = phase, phase in _WILLING
 
     def _take_down(self) -> None:
         """Forget what the peer has said, so that both ends must speak again."""

@@ -66,7 +66,8 @@ class Participant(Linked):
         """The last finished epoch, which stays readable while the next one runs."""
         self._results: dict[VertexId, Outcome] | None = None
         self._highest = self._edits = 0
-        self._spoiled = False
+        self._halted = False
+        """Whether the vertex's state is unusable until the next epoch."""
         self._stage: str | None = None
         """The stage that the log last named. It is None during a replay, which logs none."""
         self._since_change = self._since_agreed = 0.0
@@ -83,12 +84,12 @@ class Participant(Linked):
     # What the driver calls.
 
     def receive(self, peer: VertexId, data: bytes, arrival: Arrival = Arrival.SOCKET) -> None:
-        link = self.links[peer]
-        if link.willing and not self._halted and self.sync.accept_empty(peer, data):
+        link, sync = self.links[peer], self.sync
+        if link.willing and not self._halted and sync.accept_empty(peer, data):
             link.hear(arrival)
             if self._journal:
                 self._journal.note_envelope(data)
-            if self.sync.ready:
+            if sync.ready():
                 self._run()
             return
         if (whole := self._admit(peer, data)) is None:
@@ -189,6 +190,11 @@ class Participant(Linked):
     # Epochs.
 
     @property
+    def _spoiled(self) -> bool:
+        """Whether it has halted for a reason that a new epoch mends."""
+        return self._halted and self.failure is None
+
+    @property
     def _outdated(self) -> bool:
         return self._spoiled or bool(self._changed_links())
 
@@ -201,11 +207,6 @@ class Participant(Linked):
         first, *others = in_order(self._changed_links())
         more = f" and {len(others)} more have" if others else " has"
         return f"the link to {self.name(first)}{more} changed"
-
-    @property
-    def _halted(self) -> bool:
-        """Whether the vertex's state is unusable until the next epoch."""
-        return self._spoiled or self.failure is not None
 
     def _changed(self, peer: VertexId) -> None:
         self._since_change = 0.0
@@ -250,7 +251,7 @@ class Participant(Linked):
             start.epoch,
         )
         self._highest = max(self._highest, start.epoch.number)
-        self._spoiled, self._edits, self._since_agreed = False, 0, 0.0
+        self._halted, self._edits, self._since_agreed = False, 0, 0.0
         self.failure = None
         self.counts["epochs"] += 1
         for schedule in self._schedules.values():
@@ -259,7 +260,7 @@ class Participant(Linked):
 
     def _run(self) -> None:
         sync, self.busy = self.sync, False
-        while sync.ready and not self._halted:
+        while sync.ready() and not self._halted:
             try:
                 if not sync.prepare():
                     self.busy = True
@@ -271,10 +272,11 @@ class Participant(Linked):
             except Inconsistent as error:
                 log.error("round %d's messages are inconsistent: %s", sync.round, error)
                 self.refused["inconsistent"] += 1
-                self._spoiled = True
+                self._halted = True
                 return
             except Exception as error:
                 # A new epoch would only meet the same bug, and so would a restarted daemon.
+                self._halted = True
                 self.failure = f"a bug in docd-node stopped round {sync.round + 1}: {error!r}"
                 log.exception("%s", self.failure)
                 return
@@ -331,7 +333,7 @@ class Participant(Linked):
         if saved.header.protocol_version != PROTOCOL_VERSION or (
             held and held.digest != self._digest
         ):
-            self._spoiled = True
+            self._halted = True
             return
         try:
             for envelope in recovery.saved_envelopes(saved):
@@ -341,7 +343,7 @@ class Participant(Linked):
             self._catch_up()
         except Refusal as error:
             raise DamagedJournal(f"an envelope cannot be replayed: {error}") from None
-        self._spoiled |= not self.links.keys() >= set(saved.start.neighbours)
+        self._halted |= not self.links.keys() >= set(saved.start.neighbours)
 
     def _catch_up(self) -> None:
         while self.busy:

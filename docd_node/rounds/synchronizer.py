@@ -70,10 +70,10 @@ class Synchronizer:
         if sender in inbox:
             return False
         inbox[sender] = ()
-        self.acknowledge(sender, number)
+        if number > self._acknowledged[sender]:
+            self._acknowledged[sender] = number
         return True
 
-    @property
     def ready(self) -> bool:
         complete = self.round < 0 or len(self._inbox) == len(self._open)
         return complete and not self.vertex.finished

@@ -24,7 +24,7 @@ def offer(sync, sender, round_number, *messages):
         verdict = "taken" if fresh else "duplicate"
     except Refusal as refusal:
         verdict = f"refused as {refusal.reason}"
-    while sync.ready:
+    while sync.ready():
         verdict += "".join(f", {u}'s was out of stage" for u in sync.advance())
     return f"{verdict}; round {sync.round} wants a:{sync.wanted('a')} b:{sync.wanted('b')}"
 
@@ -97,7 +97,7 @@ def test_any_order_with_repeats_gives_the_result_and_then_no_round_follows(seed)
         u = dice.choice(graph[v])
         if waiting := syncs[u].unacknowledged(v):
             syncs[v].accept(decode(dice.choice(waiting)))
-        while syncs[v].ready:
+        while syncs[v].ready():
             syncs[v].advance()
         assert abs(syncs[u].round - syncs[v].round) <= 1 and len(waiting) <= 2
     assert {v: sync.vertex.outcome() for v, sync in syncs.items()} == fault_free(graph, Method())
