@@ -136,7 +136,7 @@ def test_a_path_that_keeps_crossing_shards_takes_few_exchanges():
 
 
 def test_memberships_beyond_memory_are_refused(monkeypatch):
-    monkeypatch.setattr(cover.psutil, "virtual_memory", lambda: SimpleNamespace(total=2**29))
+    monkeypatch.setattr("psutil.virtual_memory", lambda: SimpleNamespace(total=2**29))
     star = Graph.from_edges([(v, 10_000) for v in range(20_000)])
     with pytest.raises(RunError, match="more than fits in memory"):
         run_bulk(star, Method())

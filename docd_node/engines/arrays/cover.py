@@ -9,7 +9,6 @@ hold until the cover next changes.
 from typing import NamedTuple
 
 import numpy as np
-import psutil
 
 from docd_node.engines.arrays.compiled import Array, helper, kernel
 from docd_node.engines.arrays.instructions import (
@@ -121,9 +120,11 @@ class Cover:
 
 def check_room(slots: int) -> None:
     """Refuse a number of memberships that int32 slots or this machine's memory cannot hold."""
-    if slots > MAX_SLOTS or (
-        slots > 2**24 and slots * BYTES_PER_SLOT > psutil.virtual_memory().total
-    ):
+    if slots <= 2**24:
+        return
+    import psutil
+
+    if slots > MAX_SLOTS or slots * BYTES_PER_SLOT > psutil.virtual_memory().total:
         raise RunError(
             f"the vertices would hold about {slots:,} memberships, which is more than fits in "
             "memory. A vertex joins every community that ties, so a hub next to many heads "

@@ -24,7 +24,7 @@ def finish(state: ShardState, threads: ThreadPool, strengths: Array | None = Non
     heads = np.sort(state.heading[state.heads])
     sums = {}
     if state.bare_level is not None:
-        sums, strengths = dict.fromkeys((False, True), np.empty(0, np.int64)), None
+        sums = dict.fromkeys((False, True), np.empty(0, np.int64))
     elif strengths is None:
         # The last merging pass of the paper's method left one census standing.
         sums[state.by_links] = state.totals[heads, SUM]

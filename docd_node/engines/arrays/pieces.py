@@ -16,7 +16,7 @@ from docd_node.engines.arrays.cover import (
     span,
 )
 from docd_node.engines.arrays.exchange import Steps, anywhere, by_owner, look_up
-from docd_node.engines.arrays.instructions import BLOCK, pick, trailing_zeros
+from docd_node.engines.arrays.instructions import AHEAD, BLOCK, pick, prefetch, trailing_zeros
 from docd_node.engines.arrays.shard import Shard
 from docd_node.engines.arrays.state import Edges, ShardState
 from docd_node.engines.arrays.tally import fetch_cover
@@ -107,6 +107,7 @@ def _join_pieces(
         listed = 0
         for arc in range(indptr[v], indptr[v + 1]):
             fetch_cover(indices, arc, pool)
+            prefetch(root, span(pool, indices[min(arc + AHEAD, len(indices) - 1)])[0])
             # An edge between owned vertices is seen from both ends, and once is enough.
             u = ends[listed] = indices[arc]
             listed += (u < v) | (u >= border)

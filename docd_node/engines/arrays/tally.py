@@ -11,11 +11,23 @@ from docd_node.engines.arrays.state import Links
 from docd_node.engines.arrays.threads import SPARE, Scratch
 from docd_node.engines.arrays.triangles import fetch_upward, set_marks
 
+_PER_LINE = 16
+"""How many int32 values a line of the cache holds."""
+
+
+@helper
+def _fetch_list(pool: Array, u: int) -> None:
+    """Prefetch the first block of u's communities, which often spans two lines."""
+    first, _ = span(pool, u)
+    prefetch(pool, first)
+    prefetch(pool, first + BLOCK - 1)
+
 
 @helper
 def fetch_cover(indices: Array, arc: int, pool: Array) -> None:
     """Prefetch a later arc's communities, in a kernel that takes nearly all vertices in order."""
-    prefetch(pool, 2 * indices[min(arc + 2 * AHEAD, len(indices) - 1)])
+    prefetch(pool, 2 * indices[min(arc + 3 * AHEAD, len(indices) - 1)])
+    _fetch_list(pool, indices[min(arc + AHEAD, len(indices) - 1)])
 
 
 @helper
@@ -27,7 +39,9 @@ def fetch_value(indices: Array, arc: int, values: Array) -> None:
 @helper
 def fetch_row(vertices: Array, i: int, indptr: Array, by_edge: Array) -> None:
     """Prefetch a later vertex's part of an array by arc, in a kernel at `vertices[i]`."""
-    prefetch(by_edge, indptr[vertices[min(i + AHEAD // 2, len(vertices) - 1)]])
+    arc = indptr[vertices[min(i + AHEAD // 2, len(vertices) - 1)]]
+    prefetch(by_edge, arc)
+    prefetch(by_edge, arc + _PER_LINE)
 
 
 @helper
@@ -40,7 +54,10 @@ def fetch_neighbours(vertices: Array, i: int, indptr: Array, indices: Array, poo
     prefetch(indptr, vertices[min(i + AHEAD, last)])
     prefetch(pool, 2 * vertices[min(i + AHEAD, last)])
     fetch_row(vertices, i, indptr, indices)
-    v = vertices[min(i + 3, last)]
+    v = vertices[min(i + 2, last)]
+    for arc in range(indptr[v], indptr[v + 1]):
+        _fetch_list(pool, indices[arc])
+    v = vertices[min(i + 4, last)]
     for arc in range(indptr[v], indptr[v + 1]):
         prefetch(pool, 2 * indices[arc])
 

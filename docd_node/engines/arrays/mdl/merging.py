@@ -9,7 +9,6 @@ from docd_node.algorithm.mdl.constants import (
     BOTH_ENDS_BITS,
     CONTACT_GAIN,
     EDGE,
-    HALF_EDGE,
     NEUTRAL_CONTACTS,
     SHARED_MEMBER_GAIN,
     UNIT_RESOLUTION,
@@ -17,24 +16,20 @@ from docd_node.algorithm.mdl.constants import (
 )
 from docd_node.engines.arrays.borders import Members, add_borders, batches
 from docd_node.engines.arrays.compiled import Array, helper, kernel
-from docd_node.engines.arrays.cover import low_half, span
+from docd_node.engines.arrays.cover import low_half
 from docd_node.engines.arrays.exchange import Steps, look_up, present
 from docd_node.engines.arrays.instructions import (
-    BLOCK,
-    copy_block,
-    fill_block,
-    lanes_among,
-    pick,
+    AHEAD,
     prefetch,
-    quotient,
 )
 from docd_node.engines.arrays.mdl.arithmetic import ln
 from docd_node.engines.arrays.mdl.census import INSIDE, SCORE, SIZE, TOTALS_COLUMNS, VOLUME
+from docd_node.engines.arrays.mdl.contacts import SHARED, Contacts, contacts_of
 from docd_node.engines.arrays.pieces import NONE
 from docd_node.engines.arrays.shard import offsets
-from docd_node.engines.arrays.state import ShardState, WeightedGraph
-from docd_node.engines.arrays.tally import fetch_neighbours, fetch_row
-from docd_node.engines.arrays.threads import BATCH, Scratch, ThreadPool
+from docd_node.engines.arrays.state import ShardState
+from docd_node.engines.arrays.tally import fetch_row
+from docd_node.engines.arrays.threads import Scratch, ThreadPool
 
 # A border is a row: the other community, the weight of the edges to it, and the members shared.
 _COLUMNS = 3
@@ -65,13 +60,14 @@ def targets(state: ShardState, threads: ThreadPool, only_containers: bool) -> St
     if shard.shard_count > 1:
         seen = cover.labels(labels.total, shard.everyone)
         totals[seen] = yield from look_up(labels, totals[labels.own], seen)
+    contacts = contacts_of(state, threads, with_edges=not only_containers)
     rows = cover.rows(shard.owned)
     members = low_half(np.sort(rows.labels.astype(np.int64) << 32 | rows.holders()))
     starts = offsets(np.bincount(rows.labels, minlength=labels.total))
 
     def weigh(chunk: Array, scratch: Scratch, *out: Array) -> tuple[int, int]:
         listed = Members(starts, members)
-        return _weigh_borders(chunk, scratch, threads.sums(), listed, state.weighted, rule, *out)
+        return _weigh_borders(chunk, scratch, threads.sums(), listed, contacts, rule, *out)
 
     here = present(labels, rows.labels)
     if only_containers:
@@ -91,36 +87,18 @@ def targets(state: ShardState, threads: ThreadPool, only_containers: bool) -> St
 
 
 @helper
-def _tally_member(
-    v: int, size: int, scratch: Scratch, cut: Array, graph: WeightedGraph, with_cuts: bool
-) -> int:
+def _tally_member(v: int, size: int, scratch: Scratch, cut: Array, contacts: Contacts) -> int:
     """Add one member's cut edges and shared memberships, and return the number touched.
 
     `cut` is kept one too high, so that zero means that a community has not been met.
     """
-    indptr, indices, closeness, pool = graph
-    shared, touched, batch = scratch.tally, scratch.touched, scratch.found
-    first, last = span(pool, v)
-    for slot in range(first, last):
-        other = touched[size] = pool[slot]
+    shared, touched = scratch.tally, scratch.touched
+    for i in range(contacts.starts[v], contacts.starts[v + 1]):
+        other = touched[size] = contacts.items[i] & 0xFFFFFFFF
+        part = contacts.items[i] >> 32
         size += cut[other] == 0
-        cut[other] = max(cut[other], 1)
-        shared[other] += 1
-    arc, end = indptr[v], indptr[v + 1] if with_cuts else 0
-    while arc < end:
-        listed, stop = 0, min(end, arc + BATCH // BLOCK)
-        while arc < stop:
-            a, b = span(pool, indices[arc])
-            both = lanes_among(pool, first, pool, a, b - a) & (1 << last - first) - 1
-            part = quotient(HALF_EDGE + closeness[arc], (last - first) * (b - a))
-            copy_block(pool, a, batch, listed)
-            fill_block(batch, BATCH + listed, part)
-            listed += pick(both == 0, b - a, 0)
-            arc += 1
-        for i in range(listed):
-            other = touched[size] = batch[i]
-            size += cut[other] == 0
-            cut[other] = max(cut[other], 1) + batch[BATCH + i]
+        cut[other] = max(cut[other], 1) + max(part, 0)
+        shared[other] += part == SHARED
     return size
 
 
@@ -130,23 +108,22 @@ def _weigh_borders(
     scratch: Scratch,
     cut: Array,
     listed: Members,
-    graph: WeightedGraph,
+    contacts: Contacts,
     rule: _Rule,
     counts: Array,
     out: Array,
 ) -> tuple[int, int]:
     """Choose the target of each community that is wholly here; write the others' borders."""
     starts, members = listed
-    totals, with_cuts = rule.totals, not rule.only_containers
+    totals = rule.totals
     shared, touched = scratch.tally, scratch.touched
     used = 0
     for i in range(len(labels)):
         label, size = labels[i], 0
         for member in range(starts[label], starts[label + 1]):
-            if with_cuts:
-                fetch_row(members, member, graph.indptr, graph.closeness)
-                fetch_neighbours(members, member, graph.indptr, graph.indices, graph.pool)
-            size = _tally_member(members[member], size, scratch, cut, graph, with_cuts)
+            prefetch(contacts.starts, members[min(member + AHEAD, len(members) - 1)])
+            fetch_row(members, member, contacts.starts, contacts.items)
+            size = _tally_member(members[member], size, scratch, cut, contacts)
         fits, end = used + _COLUMNS * size <= len(out), used
         for j in range(size):
             other = touched[j]
@@ -159,7 +136,7 @@ def _weigh_borders(
         if not fits:
             return i, used
         if starts[label + 1] - starts[label] == totals[label, SIZE]:
-            _choose_target(label, out, used, size - 1, touched, rule)
+            _choose_target(label, out, used, (end - used) // _COLUMNS, touched, rule)
             end = used
         counts[i], used = end - used, end
     return len(labels), used

@@ -42,10 +42,12 @@ class Tallies(NamedTuple):
     """The tally of each community among the present vertex's neighbours."""
     chosen: Array
     """A row for each community picked: its label, its weight, and its volume without the vertex."""
+    batch: Array
 
     @classmethod
     def of(cls, threads: ThreadPool) -> "Tallies":
-        return cls(threads.sums(), np.empty((MAX_MEMBERSHIPS, _OTHERS + 1), np.int64))
+        chosen = np.empty((MAX_MEMBERSHIPS, _OTHERS + 1), np.int64)
+        return cls(threads.sums(), chosen, np.empty(2 * BATCH, np.int32))
 
 
 class Chooser(NamedTuple):
@@ -113,6 +115,30 @@ def tally(v: int, scratch: Scratch, sums: Array, graph: WeightedGraph, volume: A
 
 
 @helper
+def _cover_edges(
+    label: int, base: int, edges: Array, count: int, tallies: Tallies, graph: WeightedGraph
+) -> int:
+    """Take the label's holders out of `edges[:count]` and of the tally. Returns how many remain."""
+    _, indices, closeness, pool = graph
+    sums, _, batch = tallies
+    i = left = 0
+    while i < count:
+        listed, stop = 0, min(count, i + BATCH // BLOCK)
+        while i < stop:
+            edge = edges[left] = edges[i]
+            first, last = span(pool, indices[base + edge])
+            holds = _holds(pool, first, last, label)
+            copy_block(pool, first, batch, listed)
+            fill_block(batch, BATCH + listed, closeness[base + edge])
+            listed += pick(holds, last - first, 0)
+            left += not holds
+            i += 1
+        for j in range(listed):
+            sums[batch[j]] -= batch[BATCH + j] << COUNT_BITS | 1
+    return left
+
+
+@helper
 def with_further(
     label: int,
     scratch: Scratch,
@@ -126,15 +152,15 @@ def with_further(
 
     The communities on offer are `scratch.touched[:size]`.
     """
-    indptr, indices, closeness, pool = graph
-    sums, chosen = tallies
+    indptr, pool = graph.indptr, graph.pool
+    sums, chosen, _ = tallies
     touched, lists = scratch.touched, scratch.found
     chosen[0, _LABEL] = label
     if chooser.degree - (sums[label] & COUNT_MASK) < 2:
         return 1
     world, base = chooser.world, indptr[chooser.vertex]
     degree = left = chooser.degree
-    # `lists` has the edges, the uncovered ones first, and then the labels that are still on offer.
+    # `lists` has the uncovered edges, and from `degree` on the labels that are still on offer.
     rivals = degree
     for i in range(size):
         lists[rivals] = touched[i]
@@ -148,19 +174,10 @@ def with_further(
     ln_world, names = ln(world), 0
     best, best_count = _saving(chosen[0, _WEIGHT], chosen[0, _OTHERS], 1, world), 1
     for m in range(2, MAX_MEMBERSHIPS + 1):
-        latest, before, left = chosen[m - 2, _LABEL], left, 0
-        for i in range(before):
-            edge = lists[i]
-            first, last = span(pool, indices[base + edge])
-            lists[i], lists[left] = lists[left], edge
-            left += not _holds(pool, first, last, latest)
-        if left < 2:
+        latest = chosen[m - 2, _LABEL]
+        if left - (sums[latest] & COUNT_MASK) < 2:
             break
-        for i in range(left, before):
-            arc = base + lists[i]
-            first, last = span(pool, indices[arc])
-            for slot in range(first, last):
-                sums[pool[slot]] -= closeness[arc] << COUNT_BITS | 1
+        left = _cover_edges(latest, base, lists, left, tallies, graph)
         before, rivals = rivals, degree
         for i in range(degree, before):
             label = lists[rivals] = lists[i]

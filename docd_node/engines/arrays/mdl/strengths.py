@@ -10,7 +10,9 @@ from docd_node.engines.arrays.state import ShardState, WeightedGraph
 from docd_node.engines.arrays.threads import Scratch, ThreadPool
 
 
-def strengths_by_slot(state: ShardState, threads: ThreadPool, graph: WeightedGraph) -> Array:
+def strengths_by_slot(state: ShardState, threads: ThreadPool, graph: WeightedGraph) -> Array | None:
+    if state.bare_level is not None:
+        return None
     owned, cover = state.shard.owned, state.cover
     strengths = np.ones(cover.used)
     threads.run(_strengths, owned[cover.counts[owned] > 1], graph, strengths)

@@ -17,10 +17,7 @@ from docd_node.algorithm.mdl.constants import (
 from docd_node.engines.arrays.compiled import Array, helper, kernel
 from docd_node.engines.arrays.cover import span
 from docd_node.engines.arrays.exchange import Steps, pack_rows, take_rows
-from docd_node.engines.arrays.instructions import (
-    pick,
-    quotient,
-)
+from docd_node.engines.arrays.instructions import AHEAD, pick, prefetch, quotient
 from docd_node.engines.arrays.mdl.arithmetic import ln, takes_turn
 from docd_node.engines.arrays.mdl.overlap import (
     COUNT_BITS,
@@ -32,7 +29,7 @@ from docd_node.engines.arrays.mdl.overlap import (
     write_choice,
 )
 from docd_node.engines.arrays.state import Edges, ShardState, WeightedGraph
-from docd_node.engines.arrays.tally import fetch_neighbours
+from docd_node.engines.arrays.tally import fetch_neighbours, fetch_row
 from docd_node.engines.arrays.threads import Scratch, ThreadPool
 
 
@@ -165,6 +162,10 @@ def _choose(
         if used + MAX_MEMBERSHIPS > len(labels):
             return i, used
         fetch_neighbours(vertices, i, indptr, indices, pool)
+        fetch_row(vertices, i, indptr, graph.closeness)
+        later = vertices[min(i + AHEAD, len(vertices) - 1)]
+        prefetch(rule.world, later)
+        prefetch(firsts, later)
         v = vertices[i]
         degree = indptr[v + 1] - indptr[v]
         size = tally(v, scratch, sums, graph, volume)
