@@ -17,7 +17,8 @@ from docd_node.methods import Method
 from tests.support import DATA, DOCD, graph_file
 
 NETWORKIT_SCRIPT = """
-import sys
+import os, sys
+os.environ["OPENBLAS_NUM_THREADS"] = "1"  # As docd does, since idle threads slow the start.
 import networkit as nk
 nk.setNumberOfThreads(1)
 graph = nk.graphio.EdgeListReader(" ", 0, continuous=sys.argv[2] == "ids").read(sys.argv[1])

@@ -86,6 +86,8 @@ def main(argv: Sequence[str] | None = None) -> int:
     if argv is None:
         # Python would search all of numba's objects for cycles as it exits.
         atexit.register(gc.freeze)
+        # numpy would start a thread for each core, which spins while the command starts.
+        os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     if isinstance(sys.stdout, io.TextIOWrapper):
         # A vertex name must not crash a command whose terminal cannot show it.
         sys.stdout.reconfigure(errors="backslashreplace")

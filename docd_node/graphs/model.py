@@ -62,6 +62,9 @@ class Graph:
         if weights is not None:
             indptr, indices, totals = _weighted_rows(len(ids), sources, targets, weights)
             return cls(ids, indptr, indices, name, weights=totals)
+        indptr = np.zeros(len(ids) + 1, np.int64)
+        for ends in (sources, targets):
+            indptr[1:] += np.bincount(ends.astype(np.intp, copy=False), minlength=len(ids))
         # Each arc is one sortable number. All is done in place, since this sets the peak memory.
         count = len(sources)
         arcs = np.empty(2 * count, "<i8")
@@ -71,9 +74,8 @@ class Graph:
         arcs.sort()
         keep = halves[:, 0] != halves[:, 1]
         keep[1:] &= arcs[1:] != arcs[:-1]
-        indptr = np.searchsorted(arcs, np.arange(len(ids) + 1, dtype=np.int64) << 32)
-        indptr -= np.searchsorted(np.flatnonzero(~keep), indptr)
-        return cls(ids, indptr.astype(np.int64, copy=False), halves[:, 0][keep], name)
+        indptr[1:] -= np.bincount(halves[:, 1][~keep], minlength=len(ids))
+        return cls(ids, np.cumsum(indptr, out=indptr), halves[:, 0][keep], name)
 
     @property
     def vertex_count(self) -> int:

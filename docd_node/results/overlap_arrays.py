@@ -1,6 +1,6 @@
 """The overlaps and parents of a large result, worked out on arrays. Needs numpy."""
 
-import contextlib
+from array import array
 from collections.abc import Iterator, Sequence
 from itertools import chain, pairwise, repeat
 from typing import Any, NamedTuple
@@ -23,8 +23,8 @@ class _Lists(NamedTuple):
     @classmethod
     def of_pairs(cls, owners: Ints, items: Ints, count: int) -> "_Lists":
         """For each owner below `count`, its items in ascending order."""
-        keys = np.sort(owners << 32 | items)
-        return cls(keys.searchsorted(np.arange(count + 1) << 32), keys & 0xFFFFFFFF)
+        starts = np.append(0, np.cumsum(np.bincount(owners, minlength=count)))
+        return cls(starts, np.sort(owners << 32 | items) & 0xFFFFFFFF)
 
     def pairs(self, chosen: Ints) -> tuple[Ints, Ints]:
         """The items of the chosen lists, after the place in `chosen` that each came from."""
@@ -40,10 +40,16 @@ class _Lists(NamedTuple):
 
 def _integers(communities: Sequence[Sequence[Any]]) -> Ints | None:
     """All the members end to end, or None unless all are integers within 64 bits."""
-    if set(map(type, chain.from_iterable(communities))) == {int}:
-        with contextlib.suppress(OverflowError):
-            return np.fromiter(chain.from_iterable(communities), np.int64)
-    return None
+    try:
+        # Unlike numpy, `array` converts neither floats nor strings.
+        return np.frombuffer(array("q", list(chain.from_iterable(communities))), np.int64)
+    except (TypeError, OverflowError):
+        return None
+
+
+def _can_index(ids: Ints) -> bool:
+    """Whether a table with a place for each number up to the highest id is small enough."""
+    return bool(ids.min() >= 0 and ids.max() <= 4 * len(ids))
 
 
 def coverage(communities: Sequence[Sequence[Any]]) -> tuple[int, list[Any]] | None:
@@ -61,7 +67,7 @@ def parents(fine: Sequence[Sequence[Any]], coarse: Sequence[Sequence[Any]]) -> l
     Both cover the same vertices. None unless these are integers from 0 to about their number.
     """
     below, above = _integers(fine), _integers(coarse)
-    if below is None or above is None or above.min() < 0 or above.max() > 4 * len(above):
+    if below is None or above is None or not _can_index(above):
         return None
     held = _Lists.of_pairs(above, _labels(coarse), int(above.max()) + 1)
     places, holders = held.pairs(below)
@@ -86,13 +92,13 @@ def overlaps(
 
     Vertices that are in just the same communities are of one *kind*, and are dealt with together.
     """
-    if (integers := _integers(communities)) is None:
+    if (integers := _integers(communities)) is not None and _can_index(integers):
+        table = np.full(integers.max() + 1, -1)
+        table[_integers([vertices])] = np.arange(len(vertices))
+        ranks = table[integers]
+    else:
         rank = dict(zip(vertices, range(len(vertices)), strict=True))
         ranks = np.fromiter(map(rank.get, chain.from_iterable(communities), repeat(-1)), np.int64)
-    else:
-        ordered = np.array(vertices)
-        ranks = ordered.searchsorted(integers)
-        ranks[ordered.take(ranks, mode="clip") != integers] = -1
     labels = _labels(communities)
     held = _Lists.of_pairs(ranks[ranks >= 0], labels[ranks >= 0], len(vertices))
     kind, examples = _kinds(held)

@@ -23,9 +23,11 @@ COMPACT_FROM = 10_000
 """A result of this many vertices is written for speed, not for the eye."""
 
 T = TypeVar("T")
+Take = Callable[[list[Any]], list[Any]]
 
 
-def result_to_json(result: Findings) -> dict[str, Any]:
+def result_to_json(result: Findings, take: Take = list) -> dict[str, Any]:
+    """`take` is applied to each inner list. By default it copies, so the caller may change them."""
     result = with_ids(result)
     each = result.community_modularity
     data = {
@@ -38,16 +40,16 @@ def result_to_json(result: Findings) -> dict[str, Any]:
         "coverage": covered_count(result) / max(result.vertex_count, 1),
         "modularity": result.modularity._asdict(),
         "heads": list(result.heads),
-        "communities": [list(members) for members in result.communities],
-        "sizes": [len(members) for members in result.communities],
+        "communities": list(map(take, result.communities)),
+        "sizes": list(map(len, result.communities)),
         "community_modularity": {
             "links": [cm.links for cm in each],
             "share": [cm.share for cm in each],
         },
         "community_sums": {"links": list(result.sum_links), "share": list(result.sum_share)},
-        "strengths": result.strengths and [list(row) for row in result.strengths],
+        "strengths": result.strengths and list(map(take, result.strengths)),
         "overlapped_vertices": list(result.overlapped_vertices),
-        "overlaps": [{"communities": list(c), "vertices": list(v)} for c, v in result.overlaps],
+        "overlaps": [{"communities": take(c), "vertices": take(v)} for c, v in result.overlaps],
         "rounds": result.rounds and dict(result.rounds),
         "messages": result.messages and dict(result.messages),
         "messages_by_stage": result.messages_by_stage and dict(result.messages_by_stage),
@@ -58,17 +60,18 @@ def result_to_json(result: Findings) -> dict[str, Any]:
     if not result.settled:
         data["settled"] = False
     if result.levels:
-        data |= {"level": result.level, "levels": list(map(_level_to_json, result.levels))}
+        levels = [_level_to_json(level, take) for level in result.levels]
+        data |= {"level": result.level, "levels": levels}
     return data
 
 
-def _level_to_json(level: Level) -> dict[str, Any]:
+def _level_to_json(level: Level, take: Take) -> dict[str, Any]:
     return {
         "heads": list(level.heads),
-        "communities": [list(members) for members in level.communities],
+        "communities": list(map(take, level.communities)),
         "parents": level.parents and list(level.parents),
         "community_sums": {"links": list(level.sum_links), "share": list(level.sum_share)},
-        "strengths": level.strengths and [list(row) for row in level.strengths],
+        "strengths": level.strengths and list(map(take, level.strengths)),
     }
 
 
@@ -81,7 +84,7 @@ def dumps(data: dict[str, Any], encode: Callable[[Any], str] = json.dumps) -> st
 def result_text(result: Findings) -> str:
     """The result as `--json` prints it."""
     large = result.vertex_count >= COMPACT_FROM
-    return dumps(result_to_json(result), _compact if large else json.dumps)
+    return dumps(result_to_json(result, lambda same: same), _compact if large else json.dumps)
 
 
 def _compact(value: Any) -> str:

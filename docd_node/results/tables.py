@@ -69,7 +69,9 @@ def community_lines(result: Findings) -> str:
     """Each community's members on a line."""
     # Integers come first in id order, so the last member tells whether any needs quoting.
     return "".join(
-        " ".join(map(str if type(members[-1]) is int else word, members)) + "\n"
+        ("%d " * len(members) % tuple(members))[:-1] + "\n"
+        if type(members[-1]) is int
+        else " ".join(map(word, members)) + "\n"
         for members in result.communities
     )
 

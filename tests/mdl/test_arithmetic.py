@@ -1,11 +1,15 @@
 import math
+from decimal import Decimal
 
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from docd_node.algorithm.mdl.arithmetic import (
+    GUARD_BITS,
+    LN_TABLE,
     NAT,
+    ROWS,
     inverse_root,
     ln,
     mix,
@@ -41,3 +45,11 @@ def test_keys_of_unlike_ids_differ():
 def test_share_of_vertices_that_take_a_turn(in_triangle, share):
     turns = [takes_turn(v, sweep_key(0, s), in_triangle) for v in range(1000) for s in range(10)]
     assert sum(turns) / len(turns) == pytest.approx(share, abs=0.02)
+
+
+def test_the_table_of_logarithms_is_the_same_whatever_the_c_library():
+    for i, entry in enumerate(LN_TABLE[1:], 1):
+        exact = (Decimal(ROWS + i) / ROWS).ln() * (NAT << GUARD_BITS)
+        # A double's rounding error here is below 1e-8.
+        assert 1e-4 < exact - entry < 1 - 1e-4
+    assert LN_TABLE[0] == 0
