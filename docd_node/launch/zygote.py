@@ -155,6 +155,10 @@ def main(scratch: str) -> None:
     """Run the zygote. As the last process to leave, it removes the run's `scratch` folder."""
     # Otherwise each child's first collection would touch, and so copy, every shared page.
     gc.freeze()
+    # A daemon then sends a whole round before those that it wakes take its core.
+    with contextlib.suppress(AttributeError, OSError):
+        if os.sched_getscheduler(0) == os.SCHED_OTHER:
+            os.sched_setscheduler(0, os.SCHED_BATCH, os.sched_param(0))
     try:
         Zygote().serve()
     finally:
