@@ -2,6 +2,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 OLDEST := .venv/oldest
+COMPILE := $(BIN)/python -m compileall -q docd_node && $(BIN)/python -m docd_node.engines.precompile
 
 .PHONY: demo install test test-all test-oldest lint clean
 
@@ -10,13 +11,15 @@ demo: .venv/.installed
 
 install: .venv/.installed-all
 	@echo "Compiling the bulk engine, which takes about half a minute the first time"
-	$(BIN)/python -m compileall -q docd_node
-	$(BIN)/python -m docd_node.engines.precompile
+	$(COMPILE)
 
+# Compiling first spares that work to each of the many processes that tests start.
 test: .venv/.installed-dev
+	$(COMPILE)
 	$(BIN)/pytest -q -n 2 --dist worksteal
 
 test-all: .venv/.installed-dev
+	$(COMPILE)
 	$(BIN)/pytest -q -n 2 --dist worksteal -m ""
 
 # The compiled kernels get a folder of their own, since another numba would replace the usual ones.
