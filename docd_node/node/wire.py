@@ -1,7 +1,7 @@
 """One open WebSocket of a link.
 
 aiohttp makes the upgrade, and the wire then takes the connection over. aiohttp's own sockets wake
-a task for each message, which would make a round about half as long again.
+a task for each message, which makes a round about a third longer.
 """
 
 import asyncio
@@ -71,7 +71,9 @@ class Wire(asyncio.Protocol):
     def close(self, reason: str | None = None) -> None:
         if self._open:
             self._send(CLOSE, CLOSE_CODES[reason].to_bytes(2))
-            asyncio.get_running_loop().call_later(_CLOSE_PATIENCE_S, self._transport.abort)
+            # As a task, the wait ends early when the daemon stops.
+            patience = self._traffic.tasks.spawn(asyncio.sleep(_CLOSE_PATIENCE_S))
+            patience.add_done_callback(lambda _: self._transport.abort())
             self._end()
 
     def _end(self) -> None:
@@ -108,6 +110,9 @@ class Wire(asyncio.Protocol):
                 self.close()
         except ConnectionResetError:
             self.close()
+
+    def eof_received(self) -> None:
+        self.close()
 
     def pause_writing(self) -> None:
         self._full = True

@@ -7,6 +7,7 @@ import os
 from hashlib import blake2b
 
 import msgpack
+from aiohttp import web
 
 EPOCH = [0, None]
 
@@ -74,6 +75,16 @@ class Dialler:
     async def post(self, frame, route="envelope"):
         return await self.post_sealed(self.seal.close(frame), route)
 
-    def socket(self):
+    def socket(self, **options):
         proof = {"Docd-Proof": self.seal.close(b"socket").hex()}
-        return self.http.ws_connect(f"{self.url}/socket", headers=self.headers | proof)
+        return self.http.ws_connect(f"{self.url}/socket", headers=self.headers | proof, **options)
+
+
+async def serve(address, *routes):
+    application = web.Application()
+    application.add_routes(routes)
+    runner = web.AppRunner(application)
+    await runner.setup()
+    host, port = address.split(":")
+    await web.TCPSite(runner, host, int(port)).start()
+    return runner

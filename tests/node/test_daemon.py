@@ -127,16 +127,6 @@ async def test_a_program_in_a_vertexs_place_and_a_clean_stop(docd_network):
     assert network.log(3).endswith("stopping\n")
 
 
-async def serve(address, *routes):
-    application = web.Application()
-    application.add_routes(routes)
-    runner = web.AppRunner(application)
-    await runner.setup()
-    host, port = address.split(":")
-    await web.TCPSite(runner, host, int(port)).start()
-    return runner
-
-
 async def test_a_second_implementation_needs_only_post(docd_network, http):
     """Vertex 1 of a single edge, scripted from the transcript in docs/protocol.md."""
     says = {
@@ -164,7 +154,7 @@ async def test_a_second_implementation_needs_only_post(docd_network, http):
         return web.Response(body=seal.close(impostor.heartbeat(1)))
 
     routes = web.post("/link/hello", on_hello), web.post("/link/{kind}", on_frame)
-    runner = await serve(network.address(1), *routes)
+    runner = await impostor.serve(network.address(1), *routes)
     await network.status(0)
     dialler, transcript = impostor.Dialler(http, network.address(0), 1, 0, key), {}
     await dialler.say_hello()
@@ -193,7 +183,7 @@ async def test_a_redirect_is_not_followed(docd_network):
         return web.Response()
 
     runners = [
-        await serve(network.address(v), web.post("/link/hello", handler))
+        await impostor.serve(network.address(v), web.post("/link/hello", handler))
         for v, handler in ((1, redirect), (2, elsewhere))
     ]
     await network.wait_for(0, lambda status: "redirect" in str(status["links"][0]["trouble"]))
