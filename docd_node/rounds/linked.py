@@ -262,6 +262,8 @@ class Linked(ABC):
                 verb = "is readmitted" if link.willing else f"is dropped{why}"
                 log.warning("%s %s", self.name(peer), verb)
                 self._changed(peer)
+            if link.failing:
+                self._schedules[peer].probe()
         for peer in [peer for peer in self._joiners if not self.links[peer].up]:
             del self._joiners[peer]
         return listened

@@ -68,8 +68,9 @@ class Arrival(Enum):
 
 
 _WILLING = (Phase.UNSEEN, Phase.UP, Phase.SUSPECTED)
-# Every frame needs these, and Python 3.11 is slow to find a member through its enum.
-SOCKET, _UP, _UNSEEN = Arrival.SOCKET, Phase.UP, Phase.UNSEEN
+# Every frame or tick needs these, and Python 3.11 is slow to find a member through its enum.
+SOCKET = Arrival.SOCKET
+_UNSEEN, _UP, _SUSPECTED = _WILLING
 
 _ONE_WAY = {
     Arrival.CALL: "it calls this vertex, but cannot be dialled and does not poll for frames; "
@@ -132,10 +133,15 @@ class Link:
         return "joining" if self._awaited > 0 else "dropped"
 
     @property
+    def failing(self) -> bool:
+        """Whether it is suspected, and will be dropped unless it is heard."""
+        return self.phase is _SUSPECTED and self._timing.failure_timeout is not None
+
+    @property
     def in_doubt(self) -> bool:
         """Whether the link is likely to enter or leave the graph soon."""
         if self.up or not self.present:
-            return self.phase is Phase.SUSPECTED and self._timing.failure_timeout is not None
+            return self.failing
         flapping = self._flaps > FORGIVEN_FLAPS or self._unrest > 2 * self._timing.suspicion
         return (self.phase is Phase.HELD or self._awaited > 0) and not flapping
 

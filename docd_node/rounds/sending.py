@@ -10,6 +10,7 @@ class Schedule:
         self.heartbeat_interval = timing.heartbeat
         self._since_heartbeat = 0.0
         self.heartbeat_due = True
+        self._giving_way = False
         self.rewind()
 
     def rewind(self) -> None:
@@ -34,7 +35,7 @@ class Schedule:
         self._since_envelope, self._patience = 0.0, self._timing.retry_interval
 
     def sent_heartbeat(self) -> None:
-        self.heartbeat_due = False
+        self.heartbeat_due = self._giving_way = False
         self._since_heartbeat = 0.0
 
     def give_way(self) -> None:
@@ -42,7 +43,12 @@ class Schedule:
 
         The first release counts a receipt as its heartbeat, and would otherwise never call.
         """
-        self._since_heartbeat = -self.heartbeat_interval / 2
+        self._since_heartbeat, self._giving_way = -self.heartbeat_interval / 2, True
+
+    def probe(self) -> None:
+        """Repeat heartbeats as often as envelopes, lest mere loss be taken for a failure."""
+        if self._since_heartbeat >= self._timing.retry_interval and not self._giving_way:
+            self.heartbeat_due = True
 
     def tick(self, elapsed: float, unacknowledged: bool) -> bool:
         """Let time pass. Returns whether a heartbeat or a repeated envelope is now due."""

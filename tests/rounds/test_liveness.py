@@ -182,6 +182,20 @@ def test_repeats_back_off_up_to_the_heartbeat_interval():
     assert repeats == [1, 3, 7, 12, 17, 22]
 
 
+@pytest.mark.parametrize(("first_release", "seconds"), [(False, [1, 2, 3, 4, 5]), (True, [1, 9])])
+def test_probes_go_each_retry_interval_but_leave_the_first_release_its_turn(first_release, seconds):
+    schedule, beats = Schedule(Timing()), []
+    for second in range(1, seconds[-1] + 1):
+        schedule.tick(1, False)
+        schedule.probe()
+        if schedule.heartbeat_due:
+            beats.append(second)
+            schedule.sent_heartbeat()
+            if first_release:
+                schedule.give_way()
+    assert beats == seconds
+
+
 def test_a_peer_may_ask_for_more_heartbeats_within_a_limit():
     schedule, intervals = Schedule(Timing()), []
     for asked_ms in (200, 60_000, 0, -5):

@@ -298,16 +298,6 @@ class Schedule:
         return world
 
 
-def _idle_link_timed_out(schedule, world):
-    """Two sites that have finished with each other send only heartbeats, while the run goes on.
-
-    Heavy loss can take all of those for a whole timeout, and an epoch is then in order.
-    """
-    daemons = [host.process.participant for host in world.hosts.values() if host.process]
-    timed_out = any(link._flaps for each in daemons for link in each.links.values())
-    return schedule.flavour == "sites" and schedule.weather.loss >= 0.2 and timed_out
-
-
 def play(schedule, world=None):
     """Returns the world as it ended. Any failure names the seed."""
     seed, world = schedule.seed, world or schedule.world()
@@ -317,8 +307,7 @@ def play(schedule, world=None):
                 limits.enter_context(patch(f"docd_node.{name}", value))
             world.clock.run(schedule.end + 0.01)
             world.settle(calm=7.0 if seed % 5 == 0 else 0.0)
-            harmless = schedule.kind == "harmless" and not _idle_link_timed_out(schedule, world)
-            world.audit(harmless, schedule.kind == "rollback")
+            world.audit(schedule.kind == "harmless", schedule.kind == "rollback")
     except Exception as error:
         raise Violation(
             f"seed {seed}, at {world.clock.now:.2f} s: {type(error).__name__}: {error}\n"
