@@ -12,11 +12,10 @@ from docd_node.deploy.containers import ROSTER_FILE, Options
 from docd_node.deploy.keyring import AUTHORITY_FILE, KEY_FILE, TLS_FILES, Keyring
 from docd_node.deploy.names import safe_names
 from docd_node.deploy.provision import Adjacency, collector_files
-from docd_node.errors import InputError
+from docd_node.errors import InputError, some_of
 from docd_node.protocol.ids import VertexId, show_id
 
 NODE_FILE = "node.toml"
-MAX_NAMED = 10
 
 
 def complete_addresses(
@@ -26,9 +25,9 @@ def complete_addresses(
     if not given:
         return {v: Address("127.0.0.1", DEFAULT_PORT + i) for i, v in enumerate(adjacency)}
     if unknown := [show_id(v) for v in given if v not in adjacency]:
-        raise InputError(f"there is an address for {_some(unknown)}, but no such {kind}")
+        raise InputError(f"there is an address for {some_of(unknown)}, but no such {kind}")
     if missing := [show_id(v) for v in adjacency if v not in given]:
-        raise InputError(f"every {kind} needs an address; there is none for {_some(missing)}")
+        raise InputError(f"every {kind} needs an address; there is none for {some_of(missing)}")
     owners: dict[str, VertexId] = {}
     for vertex, address in given.items():
         if (other := owners.setdefault(str(address).lower(), vertex)) != vertex:
@@ -78,7 +77,7 @@ def write_machines(
     if earlier and not earlier.issuperset(names.values()):
         warn("to restart nobody, start only the new vertices and join them with `docd link add`")
     if stale := sorted(earlier - set(names.values())):
-        warn(f"not in this graph, and left as they were: {_some(stale)}")
+        warn(f"not in this graph, and left as they were: {some_of(stale)}")
     return names
 
 
@@ -94,8 +93,3 @@ def _listen(address: Address) -> Address:
     if address.is_loopback:
         return address
     return Address("::" if ":" in address.host else "0.0.0.0", address.port)
-
-
-def _some(words: list[str]) -> str:
-    more = f" and {len(words) - MAX_NAMED} more" if len(words) > MAX_NAMED else ""
-    return ", ".join(words[:MAX_NAMED]) + more

@@ -7,7 +7,7 @@ from collections import Counter
 from collections.abc import Hashable, Iterable, Mapping
 from typing import Any
 
-from docd_node.errors import InputError
+from docd_node.errors import InputError, some_of
 from docd_node.graphs.model import Graph
 from docd_node.graphs.read.text import read_text
 from docd_node.protocol.ids import VertexId, parse_id, show_id
@@ -17,7 +17,6 @@ SiteChoice = int | str | os.PathLike[str] | Mapping[Any, VertexId]
 _PASSES = 4
 _SLACK = 1.05
 """How much more than an equal share of the edges a site may get."""
-_MAX_NAMED = 5
 
 
 def assign_sites(graph: Graph, choice: SiteChoice) -> dict[VertexId, VertexId]:
@@ -106,6 +105,5 @@ def _complete(graph: Graph, pairs: Iterable[tuple[Any, VertexId]]) -> dict[Verte
         ([v for v in graph.ids if v not in given], "no site is given for vertex"),
     ):
         if wrong:
-            more = f" and {len(wrong) - _MAX_NAMED:,} more" if len(wrong) > _MAX_NAMED else ""
-            raise InputError(f"{complaint} {', '.join(map(show_id, wrong[:_MAX_NAMED]))}{more}")
+            raise InputError(f"{complaint} {some_of(list(map(show_id, wrong)), 5)}")
     return {v: given[v] for v in graph.ids}

@@ -8,6 +8,7 @@ from importlib import resources
 from string import Template
 
 from docd_node import __version__
+from docd_node.errors import some_of
 from docd_node.report.gephi import xml_text
 from docd_node.report.page_data import page_data
 from docd_node.report.scene import WIDTH, Scene, at_level
@@ -89,8 +90,7 @@ def _losses(result: Result) -> str:
     notes = []
     for title, names in kinds.items():
         if names:
-            rest = len(names) - MAX_NAMED_LOSSES
-            text = ", ".join(names[:MAX_NAMED_LOSSES]) + (f" and {rest:,} more" if rest > 0 else "")
+            text = some_of(names, MAX_NAMED_LOSSES)
             notes.append(f'<p class="loss"><b>{title}, and are left out:</b> {xml_text(text)}</p>')
     return "".join(notes)
 

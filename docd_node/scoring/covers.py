@@ -12,7 +12,7 @@ from docd_node.graphs.read.communities.files import cover_of_data, cover_of_text
 from docd_node.graphs.read.communities.layouts import Cover, Known, Labels
 from docd_node.graphs.read.communities.objects import cover_of_object
 from docd_node.graphs.read.reading import Reading
-from docd_node.graphs.read.source import open_source
+from docd_node.graphs.read.source import open_source, plain_name
 from docd_node.graphs.read.tables.sheets import content_of
 from docd_node.protocol.ids import VertexId
 from docd_node.results.model import Result
@@ -20,6 +20,9 @@ from docd_node.results.nodes import with_nodes
 from docd_node.results.read import read_result, result_of_json
 
 Note = Callable[[str], None]
+
+_SUFFIXES = (".csv", ".gmt")
+"""The suffixes that bear on how a cover is read."""
 
 
 @dataclass
@@ -47,7 +50,8 @@ class Given:
         if os.path.isdir(source):
             return cls(Reading(os.fspath(source)), read_result(source, note), True)
         with open_source(source) as opened:
-            suffix = ".csv" if (opened.member or opened.name).lower().endswith(".csv") else ""
+            suffix = plain_name(opened.member or opened.name).suffix.lower()
+            suffix = suffix if suffix in _SUFFIXES else ""
             reading = Reading(opened.name, suffix, in_python=in_python)
             text = content_of(opened, reading, names_memberships)
             if encoding and any("not UTF-8" in line for line in reading.notes):

@@ -2,6 +2,7 @@ import gzip
 import json
 import random
 
+import pandas as pd
 import pytest
 
 import docd_node
@@ -44,6 +45,30 @@ def test_a_cover_saved_another_way_is_the_same_cover(text, tmp_path):
     (tmp_path / "truth.gz").write_bytes(gzip.compress(text.encode()))
     for name in ("truth", "truth.gz"):
         assert covers_equal(read_cover(tmp_path / name, lambda note: None), COVER)
+
+
+@pytest.mark.parametrize("description", ["na", "", "4", 'a "set", of 9', "https://example.org/a"])
+def test_the_description_in_a_gmt_file_is_no_member(description, tmp_path):
+    text = f"A\t{description}\t1\t2\t3\t\r\nEMPTY\tna\r\nB\t{description}\t3\t4\t5\t6\r\n"
+    (tmp_path / "sets.gmt").write_bytes(text.encode())
+    (tmp_path / "sets.GMT.gz").write_bytes(gzip.compress(text.encode()))
+    for name in ("sets.gmt", "sets.GMT.gz"):
+        assert covers_equal(read_cover(tmp_path / name, print), COVER)
+
+
+@pytest.mark.parametrize("kind", ["int64", "object", "category", "string"])
+@pytest.mark.parametrize("name", [None, "my clubs"])
+def test_the_last_lines_of_a_printed_series_are_no_vertex(kind, name, tmp_path):
+    series = pd.Series([7, 7, 7, 8, 8, 8], index=range(1, 7), name=name).astype(kind)
+    (tmp_path / "truth").write_text(f"{series}\n")
+    assert covers_equal(read_cover(tmp_path / "truth", print), [[1, 2, 3], [4, 5, 6]])
+
+
+@pytest.mark.parametrize("shown", [lambda series: series, pd.Series.to_frame])
+def test_a_table_that_pandas_has_shortened_is_refused(shown, tmp_path):
+    (tmp_path / "truth").write_text(f"{shown(pd.Series([0, 1] * 100, name='community'))}\n")
+    with pytest.raises(InputError, match="only some of the rows"):
+        read_cover(tmp_path / "truth", print)
 
 
 def test_a_guessed_layout_is_told_and_can_be_overridden(tmp_path):

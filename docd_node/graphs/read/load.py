@@ -6,7 +6,6 @@ import pkgutil
 import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from pathlib import PurePath
 from typing import Any
 
 from docd_node.errors import InputError
@@ -19,7 +18,7 @@ from docd_node.graphs.read.formats.metis import try_metis
 from docd_node.graphs.read.integer_edges import find_shape, read_integer_edges
 from docd_node.graphs.read.listing import Listing
 from docd_node.graphs.read.reading import WEIGHT, Reading, quote
-from docd_node.graphs.read.source import Source, open_source
+from docd_node.graphs.read.source import Source, open_source, plain_name
 from docd_node.graphs.read.tables.names import named_ends
 from docd_node.graphs.read.tables.sheets import content_of
 
@@ -123,7 +122,7 @@ def _read(source: object, options: dict[str, Any]) -> tuple[Listing, Reading]:
         with open_source(source) as opened:
             reading = _reading(opened.name, opened.member, **options)
             listing = _read_file(opened, reading)
-        listing.name = "" if source == "-" else _plain_name(opened.name).stem
+        listing.name = "" if source == "-" else plain_name(opened.name).stem
     # Where a format has a place of its own for weights, it is the third.
     named = listing.weights and (listing.weights.name or reading.weight == "3")
     if reading.weight != WEIGHT and not named:
@@ -174,12 +173,8 @@ def _reading(
     if columns is not None and (isinstance(columns, str) or len(columns) != 2):
         raise InputError(f"give two columns, by name or by number from 1, not {columns!r}")
     names = (str(columns[0]), str(columns[1])) if columns else None
-    suffix = _plain_name(member or name).suffix.lower()
+    suffix = plain_name(member or name).suffix.lower()
     return Reading(name, suffix, format, names, header, delimiter, **others)
-
-
-def _plain_name(name: str) -> PurePath:
-    return PurePath(re.sub(r"(?i)\.(gz|bz2|xz|zip)$", "", name))
 
 
 def _is_built_in(source: str) -> bool:

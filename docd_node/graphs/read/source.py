@@ -12,6 +12,7 @@ import tempfile
 import zipfile
 import zlib
 from collections.abc import Callable, Iterator
+from pathlib import PurePath
 from typing import IO, Any
 
 from docd_node.errors import InputError
@@ -169,3 +170,8 @@ def _refuse_foreign(head: bytes, name: str) -> None:
     for mark, what in _FOREIGN.items():
         if re.match(mark, head[:4096], re.DOTALL):
             raise InputError(f"{name}: this is {what}")
+
+
+def plain_name(name: str) -> PurePath:
+    """A file's name without the suffix of its compression."""
+    return PurePath(re.sub(r"(?i)\.(gz|bz2|xz|zip)$", "", name))

@@ -31,6 +31,11 @@ from docd_node.protocol.ids import VertexId
 _DATA_START = re.compile(r"""\s*+(\{\s*+(\}|("[^"\n]*+"|'[^'\n]*+'|\d++)\s*+:)|\[\s*+[\[\]{(])""")
 _ONE_LIST = re.compile(r"\s*+\[[^\[\]]*+\]\s*+")
 _PAJEK = re.compile(r"(?i)(?:\s++|%[^\n]*+|\*partition[^\n]*+)*+\*vertices[ \t]++\d++")
+_PANDAS_FOOTER = re.compile(
+    r"(?m)^(?:(?:Name: .*, )?(?:Length: \d+, )?dtype: \S+(?:\nCategories .*)?"
+    r"|\[\d+ rows x \d+ columns\])\s*\Z"
+)
+_PANDAS_GAP = re.compile(r"(?m)^[ .]*\.\.[ .]*$")
 _OUR_HEADER = ("vertex", "community", "overlapped")
 _MAX_PRINTED = 1 << 24
 
@@ -77,7 +82,9 @@ def _with_ids(value: Any, reading: Reading, depth: int) -> Any:
 def cover_of_text(text: str, layout: str | None, known: Known, reading: Reading) -> Cover | Labels:
     if pajek := _PAJEK.match(text):
         return of_memberships(enumerate(text[pajek.end() :].split(), 1))
-    table = table_of_members(text, reading, known)
+    if reading.suffix == ".gmt" and not layout and "\t" in text:
+        return _of_gmt(text, reading)
+    table = table_of_members(_without_pandas_footer(text, reading), reading, known)
     if layout in (None, "memberships") and table.rows:
         _take_header(table, known, reading)
     if table.header:
@@ -107,6 +114,27 @@ def cover_of_text(text: str, layout: str | None, known: Known, reading: Reading)
         reading.note("took the words after each vertex for one label")
         rows = [[row[0], " ".join(map(str, row[1:]))] for row in rows]
     return in_layout(rows, layout)
+
+
+def _of_gmt(text: str, reading: Reading) -> Cover:
+    """Each line has a set's name, a description and then its members, between tabs."""
+    cover = []
+    for number, line in enumerate(text.split("\n"), 1):
+        if line.strip() and not line.startswith("#"):
+            if "\t" not in line:
+                raise reading.error(number, "expected a name, a description and members, by tabs")
+            cells = filter(None, map(str.strip, line.split("\t")[2:]))
+            cover.append([reading.vertex(cell, number) for cell in cells])
+    return list(filter(None, cover))
+
+
+def _without_pandas_footer(text: str, reading: Reading) -> str:
+    """A printed Series ends in its type, and a long one lacks its middle."""
+    if not (footer := _PANDAS_FOOTER.search(text, max(0, len(text) - 2000))):
+        return text
+    if _PANDAS_GAP.search(text):
+        raise reading.error(None, "pandas has printed only some of the rows; save them with to_csv")
+    return text[: footer.start()]
 
 
 def _has_spaced_labels(rows: Cover) -> bool:
