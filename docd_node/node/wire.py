@@ -6,6 +6,7 @@ a task for each message, which makes a round about a third longer.
 
 import asyncio
 from collections.abc import Callable
+from random import getrandbits
 from typing import NamedTuple
 
 from docd_node.node.handshake import Session
@@ -34,7 +35,7 @@ class Wire(asyncio.Protocol):
     ) -> None:
         """`ended` is called once, when the wire stops carrying frames."""
         self._traffic, self._session, self._ended = traffic, session, ended
-        self._transport, self._masked, _, self._release = socket
+        self._transport, self._dialled, _, self._release = socket
         self._peer = session.peer
         self._reader: Reader | None = Reader()
         self._open = True
@@ -46,7 +47,7 @@ class Wire(asyncio.Protocol):
 
     def write(self) -> None:
         """Send what is due. While the peer is slow to read, that is put off."""
-        if self._full or self._delaying or not self._open or self._transport.is_closing():
+        if self._full or self._delaying or not self._open:
             return
         traffic = self._traffic
         frames = traffic.participant.outgoing(self._peer)
@@ -55,7 +56,7 @@ class Wire(asyncio.Protocol):
             traffic.tasks.spawn(self._write_with_faults(frames))
             return
         for frame in frames:
-            self._transport.write(encode(BINARY, traffic.seal(self._session, frame), self._masked))
+            self._send(BINARY, traffic.seal(self._session, frame))
 
     async def _write_with_faults(self, frames: list[bytes]) -> None:
         for frame in frames:
@@ -66,7 +67,8 @@ class Wire(asyncio.Protocol):
 
     def _send(self, kind: int, payload: bytes) -> None:
         if not self._transport.is_closing():
-            self._transport.write(encode(kind, payload, self._masked))
+            mask = getrandbits(32).to_bytes(4) if self._dialled else b""
+            self._transport.write(encode(kind, payload, mask))
 
     def close(self, reason: str | None = None) -> None:
         if self._open:

@@ -3,7 +3,6 @@
 from base64 import b64encode
 from collections.abc import Iterator
 from hashlib import sha1
-from random import getrandbits
 
 from docd_node.protocol.limits import MAX_FRAME_BYTES
 from docd_node.protocol.sealing import SEAL_BYTES
@@ -27,19 +26,16 @@ def acceptance(key: str) -> str:
     return b64encode(sha1(text.encode(), usedforsecurity=False).digest()).decode()
 
 
-def encode(kind: int, payload: bytes, masked: bool) -> bytes:
-    """One whole message. Those of the end that dialled must be `masked`."""
-    size, flag = len(payload), masked << 7
+def encode(kind: int, payload: bytes, mask: bytes = b"") -> bytes:
+    """One whole message. Those of the end that dialled need a `mask` of four random bytes."""
+    size, flag = len(payload), 0x80 if mask else 0
     if size <= _MAX_SHORT_BYTES:
         head = (kind << 8 | flag | size).to_bytes(2)
     elif size < 2**16:
         head = bytes((kind, flag | 126)) + size.to_bytes(2)
     else:
         head = bytes((kind, flag | 127)) + size.to_bytes(8)
-    if not masked:
-        return head + payload
-    mask = getrandbits(32).to_bytes(4)
-    return head + mask + _apply(mask, payload)
+    return head + mask + _apply(mask, payload) if mask else head + payload
 
 
 def _apply(mask: bytes, data: bytes) -> bytes:

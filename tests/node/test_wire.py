@@ -103,8 +103,8 @@ async def clogged(network, one):
         f"Docd-Proof: {one.seal.close(b'socket').hex()}\r\n\r\n".encode()
     )
     assert b" 101 " in await incoming.readuntil(b"\r\n\r\n")
-    outgoing.write(encode(PING, bytes(125), masked=False) * PINGS)
-    outgoing.write(encode(BINARY, one.seal.close(envelope(1, 0, ["Degree", 1])), masked=True))
+    outgoing.write(encode(PING, bytes(125)) * PINGS)
+    outgoing.write(encode(BINARY, one.seal.close(envelope(1, 0, ["Degree", 1])), b"mask"))
     await network.wait_for(0, lambda status: status["round"] == 1)
     yield incoming, outgoing
     outgoing.close()
@@ -114,14 +114,14 @@ async def test_a_slow_reader_misses_pongs_but_no_envelope(clogged):
     received, round_1 = bytearray(), envelope(0, 1)[:-1]
     while round_1 not in received[-10_000:]:
         received += await clogged[0].readexactly(1) + await clogged[0].read(4096)
-    assert 0 < received.count(encode(PONG, bytes(125), masked=False)) < PINGS / 2
+    assert 0 < received.count(encode(PONG, bytes(125))) < PINGS / 2
 
 
 @pytest.mark.parametrize("by_message", [True, False])
 async def test_a_peer_that_leaves_without_reading_is_cut_off(network, clogged, by_message):
     daemon, outgoing = psutil.Process(await network.pid(0)), clogged[1]
     if by_message:
-        outgoing.write(encode(CLOSE, b"", masked=True))
+        outgoing.write(encode(CLOSE, b"", b"mask"))
     else:
         outgoing.write_eof()
     mine = outgoing.get_extra_info("sockname")
@@ -133,7 +133,7 @@ async def test_frames_right_behind_the_handshake_are_kept(network):
 
     async def on_socket(request, seal):
         first, second = (
-            encode(BINARY, seal.close(frame), masked=False)
+            encode(BINARY, seal.close(frame))
             for frame in (heartbeat(1), envelope(1, 0, ["Degree", 1]))
         )
         accept = acceptance(request.headers["Sec-WebSocket-Key"])
@@ -150,6 +150,27 @@ async def test_frames_right_behind_the_handshake_are_kept(network):
     status = await network.wait_for(0, lambda status: status["round"] == 1 or status["refused"])
     assert status["refused"] == {}
     done.set()
+    await runner.cleanup()
+
+
+async def test_the_end_that_dials_masks_each_message_anew(network):
+    masks = asyncio.get_running_loop().create_future()
+
+    async def on_socket(request, seal):
+        await (link := web.WebSocketResponse()).prepare(request)
+        incoming, found = asyncio.StreamReader(), set()
+        request.transport.set_protocol(asyncio.StreamReaderProtocol(incoming))
+        for _ in range(2):
+            _, size = await incoming.readexactly(2)
+            found.add(size > 127 and (await incoming.readexactly(4 + size - 128))[:4])
+        masks.set_result(found)
+        request.transport.set_protocol(request.protocol)
+        request.transport.abort()
+        return link
+
+    runner = await listen_as_one(network, on_socket)
+    assert [len(mask) for mask in await masks] == [4, 4]
+    await network.kill(0)
     await runner.cleanup()
 
 
