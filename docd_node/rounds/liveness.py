@@ -67,10 +67,9 @@ class Arrival(Enum):
     This vertex must watch both, so the receipt counts only if the peer has also called."""
 
 
-_WILLING = (Phase.UNSEEN, Phase.UP, Phase.SUSPECTED)
 # Every frame or tick needs these, and Python 3.11 is slow to find a member through its enum.
 SOCKET = Arrival.SOCKET
-_UNSEEN, _UP, _SUSPECTED = _WILLING
+_WILLING = _UNSEEN, _UP, _SUSPECTED = Phase.UNSEEN, Phase.UP, Phase.SUSPECTED
 
 _ONE_WAY = {
     Arrival.CALL: "it calls this vertex, but cannot be dialled and does not poll for frames; "
