@@ -25,6 +25,9 @@ from docd_node.rounds.sending import Schedule
 
 log = logging.getLogger("docd")
 
+_OVERDUE = 1.5
+"""After this many heartbeat intervals of silence, a heartbeat has been missed."""
+
 
 class Identity(NamedTuple):
     """Who a daemon is and what it runs. Its peers must have the same rule and run name."""
@@ -262,8 +265,9 @@ class Linked(ABC):
                 verb = "is readmitted" if link.willing else f"is dropped{why}"
                 log.warning("%s %s", self.name(peer), verb)
                 self._changed(peer)
-            if link.failing:
-                self._schedules[peer].probe()
+            schedule = self._schedules[peer]
+            if link.willing and link.silent_for(_OVERDUE * schedule.heartbeat_interval):
+                schedule.probe()
         for peer in [peer for peer in self._joiners if not self.links[peer].up]:
             del self._joiners[peer]
         return listened

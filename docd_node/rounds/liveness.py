@@ -67,9 +67,10 @@ class Arrival(Enum):
     This vertex must watch both, so the receipt counts only if the peer has also called."""
 
 
+_WILLING = (Phase.UNSEEN, Phase.UP, Phase.SUSPECTED)
 # Every frame or tick needs these, and Python 3.11 is slow to find a member through its enum.
 SOCKET = Arrival.SOCKET
-_WILLING = _UNSEEN, _UP, _SUSPECTED = Phase.UNSEEN, Phase.UP, Phase.SUSPECTED
+_UNSEEN, _UP = Phase.UNSEEN, Phase.UP
 
 _ONE_WAY = {
     Arrival.CALL: "it calls this vertex, but cannot be dialled and does not poll for frames; "
@@ -131,16 +132,14 @@ class Link:
             return "refused"
         return "joining" if self._awaited > 0 else "dropped"
 
-    @property
-    def failing(self) -> bool:
-        """Whether it is suspected, and will be dropped unless it is heard."""
-        return self.phase is _SUSPECTED and self._timing.failure_timeout is not None
+    def silent_for(self, seconds: float) -> bool:
+        return self._silence > seconds
 
     @property
     def in_doubt(self) -> bool:
         """Whether the link is likely to enter or leave the graph soon."""
         if self.up or not self.present:
-            return self.failing
+            return self.phase is Phase.SUSPECTED and self._timing.failure_timeout is not None
         flapping = self._flaps > FORGIVEN_FLAPS or self._unrest > 2 * self._timing.suspicion
         return (self.phase is Phase.HELD or self._awaited > 0) and not flapping
 
