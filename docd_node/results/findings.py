@@ -7,13 +7,16 @@ from collections.abc import Iterable, Mapping
 from dataclasses import InitVar, dataclass, field, replace
 from functools import cached_property
 from itertools import chain, starmap
-from typing import Any, NamedTuple, Self, TypeVar
+from typing import TYPE_CHECKING, Any, NamedTuple, Self, TypeVar
 
 from docd_node.algorithm.measures import S
 from docd_node.errors import InputError
 from docd_node.protocol.ids import VertexId, id_key
 from docd_node.results.edges import Edges
 from docd_node.results.levels import Level, cover_fields, suits_arrays
+
+if TYPE_CHECKING:
+    from docd_node.results.overlap_arrays import Coverage
 
 
 class Change(NamedTuple):
@@ -86,7 +89,8 @@ class Findings:
 
     def __getstate__(self) -> dict[str, Any]:
         # A pickled result, like a stored one, must not give the graph away.
-        return {**vars(self), "edges": None}
+        # Nor may it need numpy to be read.
+        return {**vars(self), "edges": None, "_tallies": None}
 
     def at_level(self, level: int) -> Self:
         """The same result showing another of its levels, 0 being the finest."""
@@ -109,6 +113,8 @@ class Findings:
     @cached_property
     def membership_counts(self) -> Counter[VertexId]:
         """How many communities each vertex is in."""
+        if found := self._tallies:
+            return Counter(dict(zip(found.vertices.tolist(), found.counts.tolist(), strict=True)))
         return Counter(chain.from_iterable(self.communities))
 
     @cached_property
@@ -138,18 +144,17 @@ class Findings:
     @cached_property
     def overlapped_vertices(self) -> list[VertexId]:
         """The vertices that are in two or more communities."""
-        return self._coverage[1]
+        if found := self._tallies:
+            return list(found.vertices[found.counts > 1].tolist())
+        return self._in_order([v for v, count in self.membership_counts.items() if count > 1])
 
     @cached_property
-    def _coverage(self) -> tuple[int, list[VertexId]]:
-        """How many vertices are in a community, and which are in several."""
-        if self._suits_arrays:
-            from docd_node.results.overlap_arrays import coverage
+    def _tallies(self) -> "Coverage | None":
+        if not self._suits_arrays:
+            return None
+        from docd_node.results.overlap_arrays import coverage
 
-            if found := coverage(self.communities):
-                return found
-        counts = self.membership_counts
-        return len(counts), self._in_order([v for v, count in counts.items() if count > 1])
+        return coverage(self.communities)
 
     @cached_property
     def overlapped_communities(self) -> list[VertexId]:
@@ -206,7 +211,7 @@ class Findings:
 
 def covered_count(result: Findings) -> int:
     """How many vertices are in at least one community."""
-    return result._coverage[0]
+    return len(result._tallies.vertices if result._tallies else result.membership_counts)
 
 
 def edges_of(result: Findings) -> Edges | None:

@@ -52,13 +52,20 @@ def _can_index(ids: Ints) -> bool:
     return bool(ids.min() >= 0 and ids.max() <= 4 * len(ids))
 
 
-def coverage(communities: Sequence[Sequence[Any]]) -> tuple[int, list[Any]] | None:
-    """The number of distinct members, and in order the overlapped. None unless all are integers."""
+class Coverage(NamedTuple):
+    """The distinct members in order, and how many communities each is in."""
+
+    vertices: Ints
+    counts: Ints
+
+
+def coverage(communities: Sequence[Sequence[Any]]) -> Coverage | None:
+    """None unless all members are integers."""
     if (members := _integers(communities)) is None:
         return None
     ordered = np.sort(members)
     firsts = np.flatnonzero(np.append(True, ordered[1:] != ordered[:-1]))
-    return len(firsts), ordered[firsts[np.diff(firsts, append=len(ordered)) > 1]].tolist()
+    return Coverage(ordered[firsts], np.diff(firsts, append=len(ordered)))
 
 
 def parents(fine: Sequence[Sequence[Any]], coarse: Sequence[Sequence[Any]]) -> list[int] | None:

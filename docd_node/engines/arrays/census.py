@@ -25,6 +25,8 @@ from docd_node.engines.arrays.threads import Scratch, ThreadPool
 from docd_node.engines.arrays.triangles import by_links, by_share, fetch_upward, set_marks
 
 SUM, SIZE = 0, 1
+_SEARCH_COST = 8
+"""A search of a long list takes about as long as walking this many of its entries."""
 _MARK_BITS = 31 // BLOCK * BLOCK
 """How many communities, in whole blocks, get a bit each in an int32 mark."""
 
@@ -54,6 +56,28 @@ def census(state: ShardState, threads: ThreadPool, links: bool) -> Steps[Array]:
     return counts
 
 
+@helper
+def _count_for_crowded(
+    v: int, scratch: Scratch, indptr: Array, indices: Array, pool: Array, counts: Array
+) -> None:
+    """Walk each neighbour's list, unless it is so much the longer that searching it is quicker."""
+    slot_of, found = scratch.tally, scratch.found
+    first, last = span(pool, v)
+    for slot in range(first, last):
+        slot_of[pool[slot]] = slot
+    for arc in range(indptr[v], indptr[v + 1]):
+        begin, end = span(pool, indices[arc])
+        if end - begin > _SEARCH_COST * (last - first):
+            for i in range(intersect(pool, v, pool, indices[arc], found)):
+                counts[found[2 * i]] += 1
+            continue
+        for theirs in range(begin, end):
+            if slot_of[pool[theirs]]:
+                counts[slot_of[pool[theirs]]] += 1
+    for slot in range(first, last):
+        slot_of[pool[slot]] = 0
+
+
 @kernel
 def _neighbours_inside(
     vertices: Array, scratch: Scratch, indptr: Array, indices: Array, pool: Array, counts: Array
@@ -63,19 +87,18 @@ def _neighbours_inside(
         fetch_neighbours(vertices, place, indptr, indices, pool)
         v = vertices[place]
         first, last = span(pool, v)
+        if last - first > CROWDED:
+            _count_for_crowded(v, scratch, indptr, indices, pool, counts)
+            continue
         arc, end = indptr[v], indptr[v + 1]
         while arc < end:
-            u = indices[arc] + 0
-            if last - first > CROWDED:
-                arc += 1
-            else:
-                arc, listed, u = list_labels(indices, arc, end, pool, found)
-                fill_block(found, listed, -1)
-                for slot in range(first, last):
-                    count = 0
-                    for start in range(0, listed, BLOCK):
-                        count += bit_count(lanes_equal(found, start, pool[slot]))
-                    counts[slot] += count
+            arc, listed, u = list_labels(indices, arc, end, pool, found)
+            fill_block(found, listed, -1)
+            for slot in range(first, last):
+                count = 0
+                for start in range(0, listed, BLOCK):
+                    count += bit_count(lanes_equal(found, start, pool[slot]))
+                counts[slot] += count
             if u >= 0:
                 for i in range(intersect(pool, v, pool, u, found)):
                     counts[found[2 * i]] += 1

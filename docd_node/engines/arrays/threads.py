@@ -89,15 +89,16 @@ class ThreadPool:
         vertices: Array,
         *arguments: Any,
         kind: Any = np.int32,
+        length: int = 2,
     ) -> Rows:
         """The non-empty lists that a kernel writes to its last arguments, `counts` and `labels`.
 
         It returns how many vertices it did and how many labels it wrote, and stops early when
-        the next list does not fit.
+        the next list does not fit. The first try has room for lists of this mean `length`.
         """
 
         def job(chunk: Array) -> list[Rows]:
-            pieces, room = [], 2 * len(chunk) + 16
+            pieces, room = [], length * len(chunk) + 16
             while True:
                 counts, labels = np.empty_like(chunk), np.empty(room, kind)
                 done, used = kernel(chunk, self.scratch(), *arguments, counts, labels)
@@ -109,4 +110,6 @@ class ThreadPool:
                 check_room(room)
 
         pieces = [piece for chunk in self.each(vertices, job) for piece in chunk]
+        if len(pieces) == 1:
+            return pieces[0]
         return Rows(*map(np.concatenate, zip(*pieces, strict=True)))

@@ -37,7 +37,8 @@ class Contacts(NamedTuple):
 def contacts_of(state: ShardState, threads: ThreadPool, with_edges: bool) -> Contacts:
     """Listing them first spares a busy vertex a walk of its edges for each of its communities."""
     shard = state.shard
-    rows = threads.rows(_list, shard.owned, state.weighted, with_edges, kind=np.int64)
+    room = len(shard.indices) // max(len(shard.owned), 1) + 1
+    rows = threads.rows(_list, shard.owned, state.weighted, with_edges, kind=np.int64, length=room)
     counts = np.zeros(shard.size, np.int32)
     counts[rows.vertices] = rows.counts
     return Contacts(offsets(counts), rows.labels)

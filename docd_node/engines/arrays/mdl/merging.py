@@ -69,7 +69,7 @@ def targets(state: ShardState, threads: ThreadPool, only_containers: bool) -> St
         listed = Members(starts, members)
         return _weigh_borders(chunk, scratch, threads.sums(), listed, contacts, rule, *out)
 
-    here = present(labels, rows.labels)
+    here = np.flatnonzero(np.diff(starts)).astype(np.int32)
     if only_containers:
         # No other community holds a member that is in only one.
         sole = cover.labels(labels.total, shard.owned[rows.counts == 1])

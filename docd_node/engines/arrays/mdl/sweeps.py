@@ -166,6 +166,9 @@ def _choose(
         later = vertices[min(i + AHEAD, len(vertices) - 1)]
         prefetch(rule.world, later)
         prefetch(firsts, later)
+        soon = firsts[vertices[min(i + 2, len(vertices) - 1)]]
+        prefetch(sums, soon)
+        prefetch(volume, soon)
         v = vertices[i]
         degree = indptr[v + 1] - indptr[v]
         size = tally(v, scratch, sums, graph, volume)
