@@ -1,3 +1,3 @@
-from docd_node.cli.main import main
+from docd_node.cli.main import script
 
-raise SystemExit(main())
+script()

@@ -2,7 +2,6 @@
 
 import argparse
 import atexit
-import gc
 import importlib
 import importlib.util
 import io
@@ -11,6 +10,7 @@ import sys
 import textwrap
 from collections.abc import Sequence
 from types import ModuleType
+from typing import NoReturn
 
 from docd_node import __version__
 from docd_node.errors import DocdError, InputError
@@ -81,13 +81,26 @@ def _is_posix() -> bool:
     return hasattr(os, "fork") and all(map(importlib.util.find_spec, ("fcntl", "resource")))
 
 
+def script() -> NoReturn:
+    """`main`, in a process that is the command's own."""
+    # numpy would start a thread for each core, which spins while the command starts.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    status = None
+
+    # Registered first, it runs after the libraries' own handlers. What Python would do next, take
+    # numba apart object by object, is a twentieth of a run on a million edges.
+    @atexit.register
+    def leave() -> None:
+        if status == 0:
+            sys.stdout.flush()
+            sys.stderr.flush()
+            os._exit(0)
+
+    sys.exit(status := main())
+
+
 def main(argv: Sequence[str] | None = None) -> int:
     words = list(sys.argv[1:] if argv is None else argv)
-    if argv is None:
-        # Python would search all of numba's objects for cycles as it exits.
-        atexit.register(gc.freeze)
-        # numpy would start a thread for each core, which spins while the command starts.
-        os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     if isinstance(sys.stdout, io.TextIOWrapper):
         # A vertex name must not crash a command whose terminal cannot show it.
         sys.stdout.reconfigure(errors="backslashreplace")

@@ -57,7 +57,7 @@ license = "MIT"
 license-files = ["LICENSE"]
 
 [project.scripts]
-docd = "docd_node.cli.main:main"
+docd = "docd_node.cli.main:script"
 
 [tool.hatch.build.targets.wheel]
 packages = ["docd_node"]

@@ -16,6 +16,10 @@ def collector_paused() -> Iterator[None]:
         yield
     finally:
         if collecting:
+            # This makes them all old at once. Otherwise the next allocation would walk them.
+            if not gc.get_freeze_count():
+                gc.freeze()
+                gc.unfreeze()
             gc.enable()
 
 
