@@ -136,7 +136,7 @@ PARTS = {
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", metavar="PART", help=f"of {', '.join(PARTS)}")
-    parser.add_argument("--repeats", type=int, default=5, help="the best of this many is shown")
+    parser.add_argument("--repeats", type=int, default=7, help="how often each case is run")
     parser.add_argument("--threads", type=int, nargs="+", default=sorted({1, usable_cores()}))
     parser.add_argument(
         "--networkit",

@@ -8,9 +8,10 @@ import sys
 import tempfile
 from functools import partial
 from importlib.metadata import version
+from statistics import median
 
 from benchmarks import daemons
-from benchmarks.engines_measure import Cost, best_of, cost_of_command, show
+from benchmarks.engines_measure import Cost, cost_of_command, in_turns, show, summed_up
 from docd_node.engines.sim import simulate
 from docd_node.graphs.read.load import load_graph
 from docd_node.methods import Method
@@ -28,15 +29,17 @@ nk.graphio.CoverWriter().write(cover, "/dev/stdout")
 
 
 def command(bench):
+    """Medians, and also the best runs, which tell mostly who met the machine's quietest moment."""
     rows = []
     for cases in (beside_networkit, hubs, first_run, a_round):
-        for case, ours, baseline, theirs in cases(bench):
+        for case, our_runs, baseline, their_runs in cases(bench):
+            ours, theirs = summed_up(our_runs, median), summed_up(their_runs, median)
             times = [f"{ours.wall:.3g}", baseline, f"{theirs.wall:.3g}"]
-            wall = f"{ours.wall / theirs.wall:.2f}"
+            ratios = ours.wall / theirs.wall, min(our_runs).wall / min(their_runs).wall
             others = [ours.over(theirs)[1], f"{ours.megabytes:.0f}"] if ours.cpu else ["", ""]
-            rows.append([case, *times, wall, *others])
-    header = ["", "wall, s", "baseline", "its wall, s", "wall ratio", "CPU ratio", "peak, MB"]
-    show("Whole commands", header, rows)
+            rows.append([case, *times, *(f"{ratio:.2f}" for ratio in ratios), *others])
+    header = ["", "wall, s", "baseline", "its wall, s", "wall ratio", "best / best", "CPU ratio"]
+    show("Whole commands", [*header, "peak, MB"], rows)
 
 
 def detect(bench, *words, **options):
@@ -63,8 +66,8 @@ def beside_networkit(bench):
     for method, kind in [("docd", "json"), ("mdl", "lines"), ("mdl2", "lines"), ("mdl2", "json")]:
         flags = ["--method", method, "--export", kind, "--threads", 1]
         jobs[f"com-dblp to {kind}, `{method}`, one thread"] = detect(bench, path, *flags)
-    costs = best_of(bench.repeats, jobs)
-    lfm = min(costs.pop(way) for way in ways)
+    costs = in_turns(bench.repeats, jobs)
+    lfm = min(map(costs.pop, ways), key=lambda runs: summed_up(runs, median))
     return [(case, cost, "NetworKit's LFM", lfm) for case, cost in costs.items()]
 
 
@@ -76,7 +79,7 @@ def hubs(bench):
         ("A star of 400 leaves", star, "--engine bulk"),
     ]:
         jobs = {case: detect(bench, path), baseline: detect(bench, path, *baseline.split())}
-        costs = best_of(bench.repeats, jobs)
+        costs = in_turns(bench.repeats, jobs)
         yield case, costs[case], f"`{baseline}`", costs[baseline]
 
 
@@ -87,10 +90,10 @@ def first_run(bench):
         cache = {"NUMBA_CACHE_DIR": tempfile.mkdtemp(dir=bench.folder)}
         return detect(bench, cora, "--engine", engine, env=os.environ | cache)()
 
-    costs = {engine: uncompiled(engine) for engine in ("auto", "sim", "bulk")}
+    costs = {engine: [uncompiled(engine)] for engine in ("auto", "sim", "bulk")}
     quicker = min(("sim", "bulk"), key=costs.get)
     yield "cora, nothing compiled yet", costs["auto"], f"`--engine {quicker}`", costs[quicker]
-    compiled = best_of(bench.repeats, {"auto": detect(bench, cora)})["auto"]
+    compiled = in_turns(bench.repeats, {"auto": detect(bench, cora)})["auto"]
     yield "cora, after `make install`", compiled, "`--engine sim`", costs["sim"]
 
 
@@ -101,5 +104,5 @@ def a_round(bench):
         "ours": lambda: Cost(asyncio.run(daemons.daemon_round(graph, expected, {}))[0], 0),
         "bare": lambda: Cost(daemons.bare_round(graph, sum(expected.rounds.values()), True), 0),
     }
-    costs = best_of(bench.repeats, jobs)
+    costs = in_turns(bench.repeats, jobs)
     yield "A round of football's daemons", costs["ours"], "Bare aiohttp on uvloop", costs["bare"]

@@ -55,13 +55,21 @@ def cost_of_command(command, output, **options):
     return finish_metered(start_metered(command, output, **options))
 
 
-def best_of(repeats, jobs):
-    """The jobs take turns, so that a busy spell falls on all of them."""
+def in_turns(repeats, jobs):
+    """Each job's costs. The jobs take turns, so that a busy spell falls on all of them."""
     costs = {name: [] for name in jobs}
     for _ in range(repeats):
         for name, job in jobs.items():
             costs[name].append(job())
-    return {name: Cost(*map(min, zip(*found, strict=True))) for name, found in costs.items()}
+    return costs
+
+
+def summed_up(costs, how):
+    return Cost(*map(how, zip(*costs, strict=True)))
+
+
+def best_of(repeats, jobs):
+    return {name: summed_up(costs, min) for name, costs in in_turns(repeats, jobs).items()}
 
 
 def show(title, header, rows):
