@@ -17,8 +17,8 @@ from docd_node.node.traffic import Traffic
 from docd_node.node.wire import Upgraded
 from docd_node.protocol.frames import is_heartbeat
 from docd_node.protocol.ids import VertexId
-from docd_node.protocol.limits import MAX_FRAME_BYTES, MAX_HELLO_BYTES
-from docd_node.protocol.sealing import SEAL_BYTES
+from docd_node.protocol.limits import MAX_HELLO_BYTES
+from docd_node.protocol.sealing import MAX_SEALED_BYTES
 from docd_node.protocol.shapes import Refusal
 from docd_node.protocol.websocket import acceptance
 from docd_node.rounds.liveness import Arrival
@@ -94,7 +94,7 @@ class Dialler:
         """Fetch the peer's frames, one a request, until it can send them itself."""
         # A session of its own, since each carries one request at a time and a poll is held.
         session = await self.shake_hands()
-        headers, limit = {SESSION_HEADER: session.name}, MAX_FRAME_BYTES + SEAL_BYTES
+        headers, limit = {SESSION_HEADER: session.name}, MAX_SEALED_BYTES
         while session.incarnation == self._link.incarnation:
             receipt = session.seal.close(self._traffic.participant.heartbeat(self._peer))
             response, sealed = await self._post("poll", receipt, headers, limit)

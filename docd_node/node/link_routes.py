@@ -17,8 +17,8 @@ from docd_node.node.handshake import (
     Session,
 )
 from docd_node.node.wire import Upgraded
-from docd_node.protocol.limits import MAX_FRAME_BYTES, MAX_HELLO_BYTES
-from docd_node.protocol.sealing import SEAL_BYTES
+from docd_node.protocol.limits import MAX_HELLO_BYTES
+from docd_node.protocol.sealing import MAX_SEALED_BYTES
 from docd_node.protocol.shapes import Refusal
 from docd_node.rounds.liveness import Arrival
 
@@ -88,7 +88,7 @@ class LinkRoutes:
         return web.Response(body=driver.traffic.seal(session, frame), content_type=CONTENT_TYPE)
 
     async def _take_frame(self, request: web.Request, session: Session, arrival: Arrival) -> None:
-        body = await read_body(request, MAX_FRAME_BYTES + SEAL_BYTES)
+        body = await read_body(request, MAX_SEALED_BYTES)
         self._driver.traffic.deliver(session, body, arrival)
         self._gate.trust(request)
 

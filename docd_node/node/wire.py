@@ -36,7 +36,6 @@ class Wire(asyncio.Protocol):
         """`ended` is called once, when the wire stops carrying frames."""
         self._traffic, self._session, self._ended = traffic, session, ended
         self._transport, self._dialled, _, self._release = socket
-        self._peer = session.peer
         self._reader: Reader | None = Reader()
         self._open = True
         self._full = self._delaying = False
@@ -50,7 +49,7 @@ class Wire(asyncio.Protocol):
         if self._full or self._delaying or not self._open:
             return
         traffic = self._traffic
-        frames = traffic.participant.outgoing(self._peer)
+        frames = traffic.participant.outgoing(self._session.peer)
         if traffic.faults.disturbs and frames:
             self._delaying = True
             traffic.tasks.spawn(self._write_with_faults(frames))
@@ -60,7 +59,7 @@ class Wire(asyncio.Protocol):
 
     async def _write_with_faults(self, frames: list[bytes]) -> None:
         for frame in frames:
-            if await self._traffic.faults.lets_through(self._peer) and self._open:
+            if await self._traffic.faults.lets_through(self._session.peer) and self._open:
                 self._send(BINARY, self._traffic.seal(self._session, frame))
         self._delaying = False
         self.write()

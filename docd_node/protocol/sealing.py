@@ -3,12 +3,14 @@
 from hashlib import blake2b
 from hmac import compare_digest
 
+from docd_node.protocol.limits import MAX_FRAME_BYTES
 from docd_node.protocol.shapes import Refusal
 
 NONCE_BYTES = 16
 COUNTER_BYTES = 8
 TAG_BYTES = 16
 SEAL_BYTES = COUNTER_BYTES + TAG_BYTES
+MAX_SEALED_BYTES = MAX_FRAME_BYTES + SEAL_BYTES
 _FRAME, _COUNTER = slice(-SEAL_BYTES), slice(-SEAL_BYTES, -TAG_BYTES)
 _BODY, _TAG = slice(-TAG_BYTES), slice(-TAG_BYTES, None)
 

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from hashlib import sha1
 
 from docd_node.protocol.limits import MAX_FRAME_BYTES
-from docd_node.protocol.sealing import SEAL_BYTES
+from docd_node.protocol.sealing import MAX_SEALED_BYTES
 from docd_node.protocol.shapes import Refusal
 
 # A fragment's first byte. Its top bit says that it ends a message.
@@ -15,7 +15,6 @@ _FIRST, _MIDDLE, _LAST = 0x02, 0x00, 0x80
 CLOSE_CODES = {None: 1000, "malformed": 1002, "oversized": 1009}
 """The code to close with, by the reason of the refusal that ends a socket."""
 
-_MAX_MESSAGE_BYTES = MAX_FRAME_BYTES + SEAL_BYTES
 _MAX_SHORT_BYTES = 125
 _number = int.from_bytes
 
@@ -71,7 +70,7 @@ class Reader:
                 if stop > end:
                     break
                 size = _number(data[at + 2 : start])
-            plain = kind == BINARY and size <= _MAX_MESSAGE_BYTES and self._begun is None
+            plain = kind == BINARY and size <= MAX_SEALED_BYTES and self._begun is None
             if not plain:
                 self._check(kind, size)
             start += 4 * masked
@@ -94,7 +93,7 @@ class Reader:
             return
         if kind not in ((BINARY, _FIRST) if self._begun is None else (_MIDDLE, _LAST)):
             raise Refusal("malformed", "not a binary WebSocket message")
-        if size + len(self._begun or b"") > _MAX_MESSAGE_BYTES:
+        if size + len(self._begun or b"") > MAX_SEALED_BYTES:
             raise Refusal("oversized", f"a frame has at most {MAX_FRAME_BYTES} bytes")
 
     def _join(self, kind: int, payload: bytes) -> bytes | None:

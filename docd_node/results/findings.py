@@ -145,7 +145,8 @@ class Findings:
     def overlapped_vertices(self) -> list[VertexId]:
         """The vertices that are in two or more communities."""
         if found := self._tallies:
-            return list(found.vertices[found.counts > 1].tolist())
+            shared: list[VertexId] = found.vertices[found.counts > 1].tolist()
+            return shared
         return self._in_order([v for v, count in self.membership_counts.items() if count > 1])
 
     @cached_property

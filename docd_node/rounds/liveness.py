@@ -201,6 +201,8 @@ class Link:
             self._unproven, self._since_unproven = arrival, 0.0
             return False
         self._silence = 0.0
+        if self.phase is _UP:
+            return False
         self._on(Event.HEARD)
         return self._readmit()
 
