@@ -4,7 +4,7 @@
 #   docker compose down --volumes                   remove the containers, journals and keys
 # The result is also written to ./out.
 x-common: &common
-  image: docd-node:0.1.0
+  image: docd-node:0.2.0
   pull_policy: never
   init: true
   read_only: true

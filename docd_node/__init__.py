@@ -8,7 +8,7 @@
 import importlib
 from typing import TYPE_CHECKING
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 
 # Each is imported on first use: a daemon imports this package too, and has no numpy.
 _HOMES = {

@@ -1,7 +1,7 @@
 import aiohttp
 import pytest
 
-from tests.compat.releases import unpack_first_release
+from tests.compat.releases import FIRST_COMMIT, SECOND_COMMIT, unpack_release
 from tests.support import DATA, NO_DATA
 
 pytest_plugins = ["docd_node.testing"]
@@ -15,7 +15,13 @@ async def http():
 
 @pytest.fixture(scope="session")
 def first_release(tmp_path_factory):
-    return unpack_first_release(tmp_path_factory.mktemp("first-release"))
+    return unpack_release(FIRST_COMMIT, tmp_path_factory.mktemp("first-release"))
+
+
+@pytest.fixture(scope="session")
+def second_release(tmp_path_factory):
+    """The first with sites and with mdl2 on daemons."""
+    return unpack_release(SECOND_COMMIT, tmp_path_factory.mktemp("second-release"))
 
 
 def pytest_itemcollected(item):

@@ -1,4 +1,4 @@
-"""The first release, taken from this repository's history, and today's code."""
+"""Earlier releases, taken from this repository's history, and today's code."""
 
 import io
 import shutil
@@ -12,7 +12,7 @@ import pytest
 
 from tests.support import ROOT
 
-FIRST_COMMIT = "12148fa"
+FIRST_COMMIT, SECOND_COMMIT = "12148fa", "c445bde"
 
 
 class Release(NamedTuple):
@@ -36,13 +36,13 @@ class Release(NamedTuple):
 TODAY = Release(ROOT)
 
 
-def unpack_first_release(folder):
+def unpack_release(commit, folder):
     if not shutil.which("git"):
         pytest.skip("needs git")
-    command = ["git", "archive", "--format=zip", FIRST_COMMIT, "docd_node", "LICENSE"]
+    command = ["git", "archive", "--format=zip", commit, "docd_node", "LICENSE"]
     archive = subprocess.run(command, cwd=ROOT, capture_output=True)
     if archive.returncode:
-        pytest.skip(f"this copy's git history lacks the first release, commit {FIRST_COMMIT}")
+        pytest.skip(f"this copy's git history lacks the release of commit {commit}")
     with zipfile.ZipFile(io.BytesIO(archive.stdout)) as files:
         files.extractall(folder)
     release = Release(folder)

@@ -1,13 +1,16 @@
-"""Daemons of the first release and of today in one network, set up by the first `docd keys`."""
+"""Daemons of an earlier release and of today in one network, set up by the earlier `docd keys`."""
 
 import json
 import os
 import signal
 import subprocess
+import tomllib
+import urllib.request
 from contextlib import closing
 
 import pytest
 
+import docd_node
 from docd_node.deploy.names import safe_name
 from docd_node.launch.hosts import Loopback
 from tests.compat.releases import TODAY
@@ -22,9 +25,9 @@ class Daemons:
     def __init__(self, folder):
         self.folder, self.processes, self.hosts = folder, {}, Loopback()
 
-    def configure(self, release, *flags):
+    def configure(self, release, *flags, daemons=(*OLD, *NEW)):
         graph = write_graph(self.folder / "graph.json", EDGES)
-        addresses = (f"--address={v}={self.hosts.place(v)}" for v in OLD + NEW)
+        addresses = (f"--address={v}={self.hosts.place(v)}" for v in daemons)
         patient = ("--failure-timeout", "never")
         release.docd("keys", graph, "--out", self.folder, *addresses, *patient, *flags)
 
@@ -51,6 +54,13 @@ class Daemons:
         result = json.loads(self.operate(release, "collect", "--json", "--timeout", 120))
         assert not result.get("lost") and not result.get("dropped_links")
         return result
+
+    def patch(self, site, **batch):
+        settings = tomllib.loads((self.folder / "collector.toml").read_text())
+        url = f"http://{settings['daemons'][site]}/edges"
+        headers = {"Authorization": f"Bearer {settings['tokens'][site]}"}
+        request = urllib.request.Request(url, json.dumps(batch).encode(), headers, method="PATCH")
+        urllib.request.urlopen(request, timeout=60).close()
 
     def close(self):
         for vertex in self.processes:
@@ -109,3 +119,67 @@ def test_a_daemon_that_crashed_in_mid_run_resumes_as_todays(first_release, daemo
     daemons.start(TODAY, 3)
     assert daemons.collect(TODAY)["communities"] == communities(EDGES)
     assert "resumed in round 1" in daemons.log(3)
+
+
+def assert_is_mdl2_of(edges, collected):
+    expected = docd_node.detect([(*edge, 1)[:3] for edge in edges], "mdl2", weight=3)
+    assert docd_node.Result.from_json(collected).levels == expected.levels
+    assert collected["graph"]["edges"] == len(edges)
+
+
+@pytest.mark.parametrize(
+    "flags", [[], pytest.param(["--transport", "post"], marks=pytest.mark.slow)]
+)
+def test_mdl2_on_vertices_of_both_releases(second_release, daemons, flags):
+    daemons.configure(second_release, "--method", "mdl2", *flags)
+    for vertex in OLD + NEW:
+        daemons.start(second_release if vertex in OLD else TODAY, vertex)
+    assert_is_mdl2_of(EDGES, daemons.collect(second_release))
+
+    daemons.operate(second_release, "link", "add", 2, "b c", "--weight", 9)
+    daemons.operate(TODAY, "link", "remove", 3, "Zoë")
+    edges = [edge for edge in EDGES if edge != (3, "Zoë")] + [(2, "b c", 9)]
+    assert_is_mdl2_of(edges, daemons.collect(TODAY))
+
+    for vertex in OLD:
+        daemons.kill(vertex)
+        daemons.start(TODAY, vertex)
+    assert_is_mdl2_of(edges, daemons.collect(second_release))
+
+
+def start_sites(daemons, release, method):
+    """The site in the middle is today's, and the others are the earlier release's."""
+    owners = daemons.folder / "owners.csv"
+    owners.write_text("1,a\n2,a\n3,b\nZoë,b\n4,c\nb c,c\n", encoding="utf-8")
+    daemons.configure(release, "--method", method, "--sites", owners, daemons="abc")
+    for site in "abc":
+        daemons.start(TODAY if site == "b" else release, site)
+
+
+def test_sites_of_both_releases_in_rounds(second_release, daemons):
+    start_sites(daemons, second_release, "mdl")
+    expected = communities(EDGES, method="mdl")
+    assert daemons.collect(second_release)["communities"] == expected
+    daemons.kill("a")
+    daemons.start(TODAY, "a")
+    assert daemons.collect(TODAY)["communities"] == expected
+    assert "resumed in round" in daemons.log("a")
+
+
+def test_sites_of_both_releases_keep_their_changed_edges(second_release, daemons):
+    start_sites(daemons, second_release, "mdl2")
+    assert_is_mdl2_of(EDGES, daemons.collect(TODAY))
+
+    daemons.patch("a", add=[{"source": 1, "target": "new", "weight": 3}])
+    daemons.patch("a", add=[{"source": 2, "target": "Zoë", "site": "b"}])
+    daemons.patch("b", add=[{"source": "Zoë", "target": 2, "site": "a"}])
+    daemons.patch("c", remove=[{"source": "b c"}])
+    edges = [*EDGES[:-1], (1, "new", 3), (2, "Zoë")]
+    assert_is_mdl2_of(edges, daemons.collect(second_release))
+
+    # One site's last change is appended to its journal, and has had no time to be folded in.
+    daemons.patch("a", remove=[{"source": 1, "target": 2}])
+    for site in "ac":
+        daemons.kill(site)
+        daemons.start(TODAY, site)
+    assert_is_mdl2_of(edges[1:], daemons.collect(TODAY))
