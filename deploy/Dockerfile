@@ -2,7 +2,7 @@
 FROM python:3.11-slim AS build
 RUN python -m venv --without-pip /opt/docd
 RUN pip --python /opt/docd/bin/python install --no-cache-dir \
-    "aiohttp>=3.14,<4" "msgpack>=1.1" "prometheus-client>=0.16" "uvloop>=0.18"
+    "aiohttp>=3.14" "msgpack>=1.1" "prometheus-client>=0.16" "uvloop>=0.18"
 COPY pyproject.toml README.md LICENSE /src/
 COPY docd_node /src/docd_node
 RUN pip wheel --no-cache-dir --no-deps --wheel-dir /wheels /src

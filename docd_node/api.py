@@ -18,6 +18,7 @@ from docd_node.methods import Method
 from docd_node.report.export import FILES, Exports
 from docd_node.results import read
 from docd_node.results.graph_edges import with_graph
+from docd_node.results.levels import LevelName
 from docd_node.results.model import Result
 from docd_node.results.nodes import with_nodes
 from docd_node.scoring.covers import Given, read_covers
@@ -75,11 +76,12 @@ def detect(
     seed: int = 0,
     resolution: float = 1.0,
     weight: Weight = WEIGHT,
-    level: int | None = None,
+    level: LevelName | None = None,
 ) -> Result:
     """Find overlapping communities in this process.
 
-    Every `engine` finds the same communities, and `sim` also counts rounds and messages.
+    Every `engine` finds the same communities. For a method that runs in rounds, `sim` also counts
+    rounds and messages.
     `resolution`, `weight` and `level` are for the methods that have them. The result holds the
     caller's own nodes. Raises InputError for a graph or an argument that is wrong.
     """
@@ -122,7 +124,7 @@ def score(
     restrict: bool = False,
     min_size: int = 1,
     weight: Weight = WEIGHT,
-    level: int | None = None,
+    level: LevelName | None = None,
 ) -> Scores:
     """Compare a cover with the `truth`, measure it against the `graph`, or both.
 

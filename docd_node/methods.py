@@ -46,14 +46,14 @@ METHODS = {
         parameters=(),
         messages=PAPER_MESSAGES,
         counted=PAPER_MESSAGES,
-        plan="docd_node.algorithm.plan:plan",
+        plan="docd_node.algorithm.docd.plan:plan",
         kernels="docd_node.engines.arrays.stages:DOCD",
     ),
     "docd-literal": Definition(
         parameters=(),
         messages=PAPER_MESSAGES,
         counted=PAPER_MESSAGES,
-        plan="docd_node.algorithm.plan:plan",
+        plan="docd_node.algorithm.docd.plan:plan",
         kernels="docd_node.engines.arrays.stages:DOCD",
         by_links=True,
     ),
@@ -119,6 +119,13 @@ class Method:
     def shown_level(self, asked: int | None = None) -> int:
         """The level asked for, or else the default. A method without levels has only level 0."""
         return (self.definition.default_level or 0) if asked is None else asked
+
+    @property
+    def participant(self) -> Any:
+        """The class of a daemon's core, which is a `Linked`."""
+        if self.definition.is_live:
+            return pkgutil.resolve_name("docd_node.corrections.participant:LiveParticipant")
+        return pkgutil.resolve_name("docd_node.rounds.participant:Participant")
 
     @property
     def plan(self) -> Any:

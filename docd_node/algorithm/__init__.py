@@ -1,1 +1,1 @@
-"""The vertex state machine. No I/O and no clock."""
+"""Each method's rule, and what the rules share. No I/O and no clock."""

@@ -6,6 +6,9 @@ from typing import Any
 from docd_node.algorithm.view import View
 from docd_node.protocol.ids import VertexId
 
+FORMATION, MERGING = "formation", "merging"
+"""Names of stages that both DOCD and mdl have."""
+
 Handlers = dict[type, Callable[[VertexId, Any], None]]
 
 

@@ -13,7 +13,7 @@ from docd_node.cli.method_options import add_method_arguments, method_from
 from docd_node.cli.output import prepare_folder, some_path
 from docd_node.config import settings
 from docd_node.config.edge_file import edges_text
-from docd_node.config.holdings import Holding, link_weights, parts_of, peers_of
+from docd_node.config.holdings import Holding, link_weights, peers_of, subgraphs_of
 from docd_node.deploy.containers import COLLECTOR_TIMEOUT_S, Options
 from docd_node.deploy.provision import Adjacency
 from docd_node.errors import InputError
@@ -63,10 +63,12 @@ def deployment_from(args: argparse.Namespace) -> tuple[Adjacency, Options]:
     if not graph.vertex_count:
         raise InputError("the graph has no vertices")
     if sites := sites_from(args, graph):
-        parts = parts_of(graph.weighted_edges(), sites)
-        adjacency = peers_of(parts)
+        subgraphs = subgraphs_of(graph.weighted_edges(), sites)
+        adjacency = peers_of(subgraphs)
         _check_size(len(adjacency), sum(map(len, adjacency.values())) // 2)
-        holdings = {site: Holding(edges=edges_text(part)) for site, part in parts.items()}
+        holdings = {
+            site: Holding(edges=edges_text(subgraph)) for site, subgraph in subgraphs.items()
+        }
     else:
         _check_size(graph.vertex_count, graph.edge_count)
         adjacency = graph.adjacency()

@@ -20,6 +20,7 @@ from docd_node.cli.progress import ProgressLine
 from docd_node.engines.choice import ENGINES, missing_packages, require, run_engine
 from docd_node.engines.cluster.options import ClusterOptions
 from docd_node.engines.memory import collector_paused
+from docd_node.engines.wanted import EVERYTHING, Wanted
 from docd_node.errors import InputError
 from docd_node.graphs.model import Graph
 from docd_node.methods import Method
@@ -100,9 +101,9 @@ def run(args: argparse.Namespace) -> int:
 
 def _run_here(args: argparse.Namespace, method: Method, engine: str) -> None:
     graph = graph_from(args)
-    bare_level = None
+    wanted = EVERYTHING
     if args.export == "lines" and not args.out:  # Lines show one level's members and no more.
-        bare_level = method.shown_level(args.level)
+        wanted = Wanted(method.shown_level(args.level), sums=False, strengths=False)
     advice = BULK_ADVICE if engine == "auto" and missing_packages("bulk") else None
     with _status(args.quiet, advice) as status:
         result = run_engine(
@@ -110,12 +111,10 @@ def _run_here(args: argparse.Namespace, method: Method, engine: str) -> None:
             method,
             engine,
             threads=args.threads,
-            bare_level=bare_level,
+            wanted=wanted,
             progress=status.show,
             note=status.note,
         )
-    if bare_level is not None and not result.levels:
-        args.level = None
     emit(result, graph, args)
 
 

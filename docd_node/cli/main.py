@@ -1,7 +1,6 @@
 """Dispatch to a subcommand, and turn errors into a message and an exit status."""
 
 import argparse
-import atexit
 import importlib
 import importlib.util
 import io
@@ -85,18 +84,7 @@ def script() -> NoReturn:
     """`main`, in a process that is the command's own."""
     # numpy would start a thread for each core, which spins while the command starts.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-    status = None
-
-    # Registered first, it runs after the libraries' own handlers. What Python would do next, take
-    # numba apart object by object, is a twentieth of a run on a million edges.
-    @atexit.register
-    def leave() -> None:
-        if status == 0:
-            sys.stdout.flush()
-            sys.stderr.flush()
-            os._exit(0)
-
-    sys.exit(status := main())
+    sys.exit(main())
 
 
 def main(argv: Sequence[str] | None = None) -> int:

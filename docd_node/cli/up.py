@@ -25,9 +25,9 @@ from docd_node.launch.hosts import RUNTIMES, hosts_of
 from docd_node.launch.netns import Namespaces
 from docd_node.launch.network import Network
 from docd_node.launch.run import Kill, RunOptions, running_daemons
+from docd_node.links.liveness import Timing
 from docd_node.methods import Method
 from docd_node.results.model import Result
-from docd_node.rounds.liveness import Timing
 
 FAILURE_TIMEOUT_WITH_FAIL_S = 5.0
 RETRY_WITH_LOSS_S = 0.05

@@ -6,9 +6,9 @@ import re
 from collections.abc import Mapping
 from pathlib import Path
 
-from docd_node.algorithm.part import Part, Row
 from docd_node.config import settings
 from docd_node.errors import InputError
+from docd_node.links.subgraph import Row, Subgraph
 from docd_node.protocol.ids import VertexId, id_key
 
 MAX_FILE_BYTES = 2**30
@@ -18,7 +18,7 @@ _DELIMITERS = ",;\t"
 def row_from(fields: Mapping[str, object], own_site: VertexId) -> Row:
     """A row from a file's cells or a request's object. An empty field is an absent one."""
     given = {name: value for name, value in fields.items() if value not in ("", None)}
-    if unknown := given.keys() - Row._fields:
+    if unknown := fields.keys() - Row._fields:
         raise InputError(f"no field is called {min(unknown)!r:.80}; use {', '.join(Row._fields)}")
     if "source" not in given:
         raise InputError("the source is missing")
@@ -48,7 +48,7 @@ def read_edges(file: Path, own_site: VertexId) -> list[Row]:
     except (InputError, csv.Error) as error:
         raise InputError(f"{file}, line {max(reader.line_num, 1)}: {error}") from None
     try:
-        Part().check(rows)
+        Subgraph().check(rows)
     except InputError as error:
         raise InputError(f"{file}: {error}") from None
     return rows
@@ -68,14 +68,14 @@ def _columns(cells: list[str]) -> list[str]:
     return names
 
 
-def edges_text(part: Part) -> str:
-    """The file that `read_edges` reads back as this part."""
+def edges_text(subgraph: Subgraph) -> str:
+    """The file that `read_edges` reads back as this subgraph."""
     out = io.StringIO()
     writer = csv.writer(out, quoting=csv.QUOTE_NONNUMERIC)
     writer.writerow(Row._fields)
-    for source, target, weight, site in part.rows():
+    for source, target, weight, site in subgraph.rows():
         if target is None:
-            needed = not part.edges[source]
+            needed = not subgraph.edges[source]
         else:
             needed = site is not None or id_key(source) < id_key(target)
         if needed:

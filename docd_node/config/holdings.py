@@ -1,9 +1,9 @@
-"""What a launcher gives each daemon of a graph: its peers, and its weights or its part."""
+"""What a launcher gives each daemon of a graph: its peers, and its weights or its subgraph."""
 
 from collections.abc import Iterable, Mapping
 from typing import Any, NamedTuple
 
-from docd_node.algorithm.part import Part, Row
+from docd_node.links.subgraph import Row, Subgraph
 from docd_node.protocol.ids import VertexId, in_order
 
 EDGES_FILE = "edges.csv"
@@ -49,15 +49,15 @@ def rows_for(edge: WeightedEdge, sites: Sites) -> list[tuple[VertexId, Row]]:
     return [(sites[u], Row(u, v, weight, sites[v])), (sites[v], Row(v, u, weight, sites[u]))]
 
 
-def parts_of(edges: Iterable[WeightedEdge], sites: Sites) -> dict[VertexId, Part]:
-    parts = {site: Part() for site in in_order(set(sites.values()))}
+def subgraphs_of(edges: Iterable[WeightedEdge], sites: Sites) -> dict[VertexId, Subgraph]:
+    subgraphs = {site: Subgraph() for site in in_order(set(sites.values()))}
     for vertex, site in sites.items():
-        parts[site].add(Row(vertex))
+        subgraphs[site].add(Row(vertex))
     for edge in edges:
         for site, row in rows_for(edge, sites):
-            parts[site].add(row)
-    return parts
+            subgraphs[site].add(row)
+    return subgraphs
 
 
-def peers_of(parts: Mapping[VertexId, Part]) -> dict[VertexId, list[VertexId]]:
-    return {site: in_order(set(part.site_of.values())) for site, part in parts.items()}
+def peers_of(subgraphs: Mapping[VertexId, Subgraph]) -> dict[VertexId, list[VertexId]]:
+    return {site: in_order(set(subgraph.site_of.values())) for site, subgraph in subgraphs.items()}

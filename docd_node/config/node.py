@@ -5,14 +5,14 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from docd_node.algorithm.part import Row
 from docd_node.config.address import Address
 from docd_node.config.edge_file import read_edges
 from docd_node.errors import InputError
+from docd_node.links.linked import Identity
+from docd_node.links.liveness import Contact, Timing
+from docd_node.links.subgraph import Row
 from docd_node.methods import METHODS, Method
 from docd_node.protocol.ids import VertexId
-from docd_node.rounds.linked import Identity
-from docd_node.rounds.liveness import Contact, Timing
 
 DEFAULT_PORT = 7400
 _DEFAULT_LISTEN = Address("127.0.0.1", DEFAULT_PORT)
@@ -102,6 +102,11 @@ class NodeConfig:
                 site = self.identity.name(row.site)
                 raise InputError(f"{self.edges} names {site}, which is not a peer")
         return rows
+
+    @property
+    def takes_weights(self) -> bool:
+        """Whether its links have weights."""
+        return self.edges is None and METHODS[self.method].uses_weights
 
     @property
     def exposed(self) -> bool:

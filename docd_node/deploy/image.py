@@ -12,7 +12,7 @@ from docd_node.errors import InputError
 from docd_node.files import write_atomically
 
 IMAGE = f"docd-node:{docd_node.__version__}"
-REQUIREMENTS = ("aiohttp>=3.14,<4", "msgpack>=1.1", "prometheus-client>=0.16", "uvloop>=0.18")
+REQUIREMENTS = ("aiohttp>=3.14", "msgpack>=1.1", "prometheus-client>=0.16", "uvloop>=0.18")
 USER = 10001
 STATE_DIR = "/var/lib/docd"
 SECRETS_DIR = "/run/docd"

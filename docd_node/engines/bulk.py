@@ -10,6 +10,7 @@ from docd_node.engines.arrays.shard import split
 from docd_node.engines.arrays.stages import describe, drive, stages_of
 from docd_node.engines.arrays.state import ShardState
 from docd_node.engines.arrays.threads import ThreadPool
+from docd_node.engines.wanted import EVERYTHING, Wanted
 from docd_node.graphs.model import Graph
 from docd_node.methods import Method
 from docd_node.results.model import Result
@@ -25,14 +26,13 @@ def run_bulk(
     threads: int | None = None,
     shards: int = 1,
     progress: Callable[[str], None] | None = None,
-    bare_level: int | None = None,
+    wanted: Wanted = EVERYTHING,
 ) -> Result:
     """Run a method's kernels on the graph, in this process.
 
-    More than one shard only costs time here: it runs what Dask would, without a cluster. Given
-    `bare_level`, the result has just that level's heads and members: no levels, sums or strengths.
+    More than one shard only costs time here: it runs what Dask would, without a cluster.
     """
-    states = [ShardState(shard, method, bare_level) for shard in split(graph, shards)]
+    states = [ShardState(shard, method, wanted) for shard in split(graph, shards)]
     tell = progress or (lambda text: None)
 
     def compiling() -> None:
@@ -52,7 +52,7 @@ def run_bulk(
                 repeats += 1
     parts = [state.parts for state in states]
     del states, thread_pool
-    return result_of(parts, method)
+    return result_of(parts, method, wanted)
 
 
 def usable_cores() -> int:

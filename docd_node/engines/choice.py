@@ -7,6 +7,7 @@ from functools import cache
 from itertools import pairwise
 
 from docd_node.engines.cluster.options import ClusterOptions
+from docd_node.engines.wanted import EVERYTHING, Wanted
 from docd_node.errors import InputError
 from docd_node.graphs.model import Graph
 from docd_node.methods import Method
@@ -36,15 +37,11 @@ def run_engine(
     *,
     threads: int | None = None,
     scheduler: str | None = None,
-    bare_level: int | None = None,
+    wanted: Wanted = EVERYTHING,
     progress: Progress | None = None,
     note: Progress = _log.warning,
 ) -> Result:
-    """Find the communities. Every engine finds the same; only `sim` counts rounds and messages.
-
-    Given `bare_level`, an engine may return no more than that level's heads and members. A method
-    without levels has only level 0.
-    """
+    """Find the communities. Every engine finds the same; only `sim` counts rounds and messages."""
     may_race = engine == "auto" and graph.vertex_count + graph.edge_count < RACE_BELOW
     engine = choose(graph, engine, scheduler, note)
     options = ClusterOptions(scheduler=scheduler, threads=threads)
@@ -61,9 +58,9 @@ def run_engine(
     from docd_node.engines.bulk import run_bulk
     from docd_node.engines.first_run import without_waiting
 
-    if may_race and (result := without_waiting(graph, method, progress, bare_level)):
+    if may_race and (result := without_waiting(graph, method, progress, wanted)):
         return result
-    return run_bulk(graph, method, threads=threads, progress=progress, bare_level=bare_level)
+    return run_bulk(graph, method, threads=threads, progress=progress, wanted=wanted)
 
 
 def choose(

@@ -10,6 +10,7 @@ import numpy as np
 
 from docd_node.engines.arrays.compiled import on_compiling
 from docd_node.engines.bulk import run_bulk, usable_cores
+from docd_node.engines.wanted import Wanted
 from docd_node.graphs.model import Graph
 from docd_node.methods import Method
 from docd_node.results.model import Result
@@ -23,7 +24,7 @@ class _GiveWay(Exception):
 
 
 def without_waiting(
-    graph: Graph, method: Method, progress: Callable[[str], None] | None, bare_level: int | None
+    graph: Graph, method: Method, progress: Callable[[str], None] | None, wanted: Wanted
 ) -> Result | None:
     """The bulk engine's result, or None if it is best to run that engine now and let it compile.
 
@@ -41,7 +42,7 @@ def without_waiting(
 
     try:
         with on_compiling(refuse):
-            return run_bulk(graph, method, threads=1, progress=progress, bare_level=bare_level)
+            return run_bulk(graph, method, threads=1, progress=progress, wanted=wanted)
     except _GiveWay:
         return _simulate_while_compiling(graph, method, progress)
 

@@ -4,12 +4,12 @@ from collections.abc import Callable, Collection, Mapping
 from typing import TYPE_CHECKING
 
 from docd_node.algorithm.outcome import Outcome
-from docd_node.algorithm.site import Site
 from docd_node.engines.memory import collector_paused
 from docd_node.methods import Method
 from docd_node.protocol.ids import VertexId
 from docd_node.results.assemble import assemble
 from docd_node.results.model import Result
+from docd_node.rounds.site import Site
 
 if TYPE_CHECKING:
     from docd_node.graphs.model import Graph

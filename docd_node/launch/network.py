@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any, Self
 
 from docd_node.config.edge_file import edges_text
-from docd_node.config.holdings import Sites, link_weights, parts_of, peers_of
+from docd_node.config.holdings import Sites, link_weights, peers_of, subgraphs_of
 from docd_node.config.node import NodeConfig
 from docd_node.config.secrets import link_keys, new_secret
 from docd_node.config.settings import parse_settings, to_toml
@@ -45,9 +45,9 @@ class Network:
         self.sites = dict(sites or {})
         """The site of each vertex; empty if each vertex is a daemon."""
         self.kind = "site" if sites else "vertex"
-        self.parts = parts_of(graph.weighted_edges(), sites) if sites else {}
+        self.subgraphs = subgraphs_of(graph.weighted_edges(), sites) if sites else {}
         """What each site holds. A change counts from the site's next start."""
-        self._peers = peers_of(self.parts) if sites else graph.adjacency()
+        self._peers = peers_of(self.subgraphs) if sites else graph.adjacency()
         self._weights = {} if sites else link_weights(graph.weighted_edges())
         degrees = list(map(len, self._peers.values()))
         held = graph.edge_count if sites else 0
@@ -123,8 +123,8 @@ class Network:
 
     def config_file(self, vertex: VertexId) -> Path:
         name, own = f"vertices/{self._stems[vertex]}", self.settings[vertex]
-        if vertex in self.parts:
-            own["edges"] = self._write(f"{name}.csv", edges_text(self.parts[vertex]))
+        if vertex in self.subgraphs:
+            own["edges"] = self._write(f"{name}.csv", edges_text(self.subgraphs[vertex]))
         return self._write(f"{name}.toml", to_toml(own))
 
     def roster_file(self) -> Path:

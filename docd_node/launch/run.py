@@ -12,12 +12,12 @@ from docd_node.errors import InputError
 from docd_node.graphs.model import Graph
 from docd_node.launch.hosts import Hosts, Loopback
 from docd_node.launch.network import Network
+from docd_node.links.liveness import Timing
 from docd_node.methods import Method
 from docd_node.operate.collector import Collector, Patience
 from docd_node.operate.last_seen import LastSeen, progress_line
 from docd_node.protocol.ids import VertexId, show_id
 from docd_node.results.model import Result
-from docd_node.rounds.liveness import Timing
 
 STALL_TIMEOUT_S = 30.0
 """How long a run may stand still, beyond the time that daemons take to drop a neighbour."""

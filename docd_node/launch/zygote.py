@@ -25,6 +25,7 @@ from typing import NoReturn
 from docd_node.config.node import NodeConfig
 from docd_node.config.settings import from_file
 from docd_node.errors import DocdError
+from docd_node.methods import METHODS, Method
 from docd_node.node.daemon import run_daemon
 
 STOP_GRACE_S = 5.0
@@ -153,6 +154,9 @@ class Zygote:
 
 def main(scratch: str) -> None:
     """Run the zygote. As the last process to leave, it removes the run's `scratch` folder."""
+    # Loaded here, the cores' pages are shared by all children.
+    for name in METHODS:
+        _ = Method(name).participant
     # Otherwise each child's first collection would touch, and so copy, every shared page.
     gc.freeze()
     # A daemon then sends a whole round before those that it wakes take its core.

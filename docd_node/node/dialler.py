@@ -5,6 +5,7 @@ from base64 import b64encode
 
 import aiohttp
 
+from docd_node.links.liveness import Arrival
 from docd_node.node.handshake import (
     MAC_HEADER,
     POLL_HEADER,
@@ -21,7 +22,6 @@ from docd_node.protocol.limits import MAX_HELLO_BYTES
 from docd_node.protocol.sealing import MAX_SEALED_BYTES
 from docd_node.protocol.shapes import Refusal
 from docd_node.protocol.websocket import acceptance
-from docd_node.rounds.liveness import Arrival
 
 CONTENT_TYPE = "application/msgpack"
 

@@ -6,10 +6,7 @@ from docd_node.algorithm.measures import S
 from docd_node.algorithm.outcome import Answer, Outcome, Place
 from docd_node.node.driver import Driver
 from docd_node.protocol.documents import FORMAT_VERSION, Document
-from docd_node.protocol.frames import FIRST_EPOCH
 from docd_node.protocol.ids import VertexId, in_order
-from docd_node.rounds.live import LiveParticipant
-from docd_node.rounds.participant import Participant
 
 MAX_UNMATCHED_SHOWN = 1000
 
@@ -27,7 +24,7 @@ def status_document(driver: Driver) -> Document:
     }
     if participant.identity.is_site:
         unmatched = participant.unmatched()
-        document["vertex_count"] = len(participant.part.edges)
+        document["vertex_count"] = len(participant.subgraph.edges)
         document["unmatched_count"] = len(unmatched)
         document["unmatched"] = [each._asdict() for each in unmatched[:MAX_UNMATCHED_SHOWN]]
     return document
@@ -43,7 +40,7 @@ def _link(driver: Driver, peer: VertexId) -> Document:
         "problem": channel.problem or participant.dispute(peer),
         "trouble": channel.trouble,
     }
-    if isinstance(participant, LiveParticipant) and not participant.identity.is_site:
+    if driver.config.takes_weights:
         document["weight"] = participant.weight(peer)
     return document
 
@@ -51,17 +48,16 @@ def _link(driver: Driver, peer: VertexId) -> Document:
 def result_document(driver: Driver, own: Sequence[Outcome | Answer], more: bool) -> Document:
     """A vertex's result, or a page of a site's. `more` says that other pages follow."""
     participant = driver.participant
-    report = participant.report if isinstance(participant, Participant) else None
     links = participant.links.items()
     down = in_order(peer for peer, link in links if link.present and not link.up)
     document = {
         **_heading(driver),
-        "epoch": report.epoch if report else FIRST_EPOCH,
+        "epoch": participant.result_epoch,
         "dropped": down,
         "unit": S,
     }
-    if report:
-        document["largest_envelope"] = report.largest_envelope
+    if participant.largest_envelope is not None:
+        document["largest_envelope"] = participant.largest_envelope
     if not participant.identity.is_site:
         return document | _vertex(driver, own[0])
     vertices = [_vertex(driver, each) | _left_out(driver, each) for each in own]
@@ -101,9 +97,11 @@ def _vertex(driver: Driver, own: Outcome | Answer) -> Document:
 
 def _left_out(driver: Driver, own: Outcome | Answer) -> Document:
     """The neighbours that a site lists for its vertex, and that the result is without."""
-    part, links = driver.participant.part, driver.participant.links
-    missing = in_order((part.edges.get(own.id, {}).keys() - own.neighbours) & part.site_of.keys())
-    reached = {u for u in missing if (link := links.get(part.site_of[u])) and link.up}
+    subgraph, links = driver.participant.subgraph, driver.participant.links
+    missing = in_order(
+        (subgraph.edges.get(own.id, {}).keys() - own.neighbours) & subgraph.site_of.keys()
+    )
+    reached = {u for u in missing if (link := links.get(subgraph.site_of[u])) and link.up}
     return {
         "dropped": [u for u in missing if u not in reached],
         "unmatched": [u for u in missing if u in reached],
@@ -127,6 +125,6 @@ def _heading(driver: Driver) -> Document:
     }
     if is_site:
         document["site"] = True
-    if isinstance(participant, LiveParticipant):
+    if participant.revision is not None:
         document |= {"pending": participant.pending, "revision": participant.revision}
     return document

@@ -5,17 +5,16 @@ import logging
 import time
 from collections.abc import Sequence
 
-from docd_node.algorithm.part import Row
 from docd_node.config.node import NodeConfig
 from docd_node.errors import InputError
+from docd_node.links.liveness import Contact
+from docd_node.links.subgraph import Row
 from docd_node.node.channel import Channel
 from docd_node.node.logs import Throttle
 from docd_node.node.state import open_participant
 from docd_node.node.tasks import Tasks
 from docd_node.node.traffic import Traffic
 from docd_node.protocol.ids import VertexId, show_id
-from docd_node.rounds.live import LiveParticipant
-from docd_node.rounds.liveness import Contact
 
 log = logging.getLogger("docd")
 
@@ -78,7 +77,7 @@ class Driver:
         log.info("link to %s added", participant.name(peer))
         if moved:
             self._reopen(peer)
-        if weight is not None and isinstance(participant, LiveParticipant):
+        if weight is not None:
             participant.change_edges((), [Row(self.config.id, peer, weight, peer)])
         self.react()
 
@@ -101,11 +100,6 @@ class Driver:
         participant = self.participant
         if not participant.identity.is_site:
             raise InputError("this daemon is one vertex, whose edges are its /links")
-        if not isinstance(participant, LiveParticipant):
-            raise InputError(
-                f"method {self.config.method} takes no changes of edges while it runs: "
-                "edit the file of edges, and restart the site"
-            )
         participant.change_edges(removed, added)
         self.react()
 
@@ -157,14 +151,13 @@ class Driver:
         participant.changed.clear()
         self._tell_news()
         if participant.identity.is_site:
-            found = f"{len(participant.part.edges):,} vertices have their communities"
+            found = f"{len(participant.subgraph.edges):,} vertices have their communities"
         else:
             places = participant.places(self.config.id)
             found = f"communities: {', '.join(show_id(place.community) for place in places)}"
-        if isinstance(participant, LiveParticipant):
-            self._log_change("result", logging.INFO, found)
-        else:
-            log.info("epoch %d finished; %s", participant.position.epoch.number, found)
+        if participant.revision is None:
+            found = f"epoch {participant.result_epoch.number} finished; {found}"
+        self._log_change("result", logging.INFO, found)
 
     def _tell_news(self) -> None:
         self.news.set()

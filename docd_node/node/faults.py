@@ -6,8 +6,8 @@ import random
 import signal
 
 from docd_node.config.node import NodeConfig
+from docd_node.links.linked import Linked
 from docd_node.protocol.ids import VertexId
-from docd_node.rounds.linked import Linked
 
 
 class Faults:

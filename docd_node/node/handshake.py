@@ -5,12 +5,12 @@ from collections import deque
 from dataclasses import dataclass, field
 from hmac import compare_digest
 
+from docd_node.links.linked import Linked
 from docd_node.protocol.frames import Hello, decode_hello, encode
 from docd_node.protocol.ids import VertexId, show_id
 from docd_node.protocol.limits import MAX_SESSIONS_PER_PEER
 from docd_node.protocol.sealing import NONCE_BYTES, Seal, mac
 from docd_node.protocol.shapes import Refusal
-from docd_node.rounds.linked import Linked
 
 MAC_HEADER = "Docd-Mac"
 SESSION_HEADER = "Docd-Session"

@@ -5,6 +5,7 @@ from contextlib import contextmanager
 
 from aiohttp import web
 
+from docd_node.links.liveness import Arrival
 from docd_node.node.dialler import CONTENT_TYPE
 from docd_node.node.driver import Driver
 from docd_node.node.gate import Gate, read_body
@@ -20,7 +21,6 @@ from docd_node.node.wire import Upgraded
 from docd_node.protocol.limits import MAX_HELLO_BYTES
 from docd_node.protocol.sealing import MAX_SEALED_BYTES
 from docd_node.protocol.shapes import Refusal
-from docd_node.rounds.liveness import Arrival
 
 STATUS_OF_REFUSAL = {
     "malformed": 400,

@@ -5,7 +5,7 @@ import logging
 import time
 from datetime import UTC, datetime
 
-from docd_node.rounds.linked import Identity
+from docd_node.links.linked import Identity
 
 
 class _Formatter(logging.Formatter):

@@ -10,10 +10,11 @@ from typing import Any
 
 from aiohttp import web
 
-from docd_node.algorithm.part import Row
 from docd_node.config import settings
 from docd_node.config.edge_file import row_from
 from docd_node.errors import InputError
+from docd_node.links.liveness import Contact
+from docd_node.links.subgraph import Row
 from docd_node.node.documents import result_document, status_document
 from docd_node.node.driver import Driver
 from docd_node.node.events import stream_events
@@ -21,7 +22,6 @@ from docd_node.node.gate import Gate, read_body
 from docd_node.protocol.ids import VertexId, id_key, in_order, show_id
 from docd_node.protocol.limits import MAX_EDGE_CHANGE_BYTES, MAX_HELLO_BYTES
 from docd_node.protocol.shapes import Refusal
-from docd_node.rounds.liveness import Contact
 
 MAX_WAIT_S = 60
 PAGE, MAX_PAGE = 1000, 10_000
@@ -78,7 +78,7 @@ class OperatorRoutes:
 
     def _in_order(self, vertices: Collection[VertexId]) -> list[VertexId]:
         """Sorted once for all the pages of a result."""
-        state = (len(vertices), self._driver.participant.counts["changes"], id(vertices))
+        state = (len(vertices), self._driver.participant.revision, id(vertices))
         if state != self._sorted[0]:
             self._sorted = (state, in_order(vertices))
         return self._sorted[1]

@@ -4,16 +4,14 @@ import fcntl
 import logging
 import os
 import secrets
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
 from docd_node.config.node import NodeConfig
 from docd_node.errors import InputError, RunError
-from docd_node.rounds.journal import DamagedJournal, Journal, Saved, read_journal
-from docd_node.rounds.linked import Linked
-from docd_node.rounds.live import LiveParticipant
-from docd_node.rounds.participant import Participant
+from docd_node.links.journal import DamagedJournal, Journal, Saved, read_journal
+from docd_node.links.linked import Linked
 
 log = logging.getLogger("docd")
 
@@ -85,7 +83,7 @@ class StateFolder:
 def open_participant(config: NodeConfig) -> tuple[Linked, list[str]]:
     """Resume from the state folder or start afresh. Also returns warnings for the operator."""
     identity, rows = config.identity, config.read_rows()
-    kind = LiveParticipant if identity.method.definition.is_live else Participant
+    kind: Callable[..., Linked] = identity.method.participant
 
     def participant(journal: Journal | None = None, saved: Saved | None = None) -> Linked:
         incarnation = secrets.randbits(63)

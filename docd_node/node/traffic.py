@@ -7,6 +7,8 @@ import aiohttp
 
 from docd_node.config.node import NodeConfig
 from docd_node.config.tls import tls_context
+from docd_node.links.linked import Linked
+from docd_node.links.liveness import Arrival
 from docd_node.node.faults import Faults
 from docd_node.node.handshake import Handshakes, Session
 from docd_node.node.logs import Throttle
@@ -14,8 +16,6 @@ from docd_node.node.tasks import Tasks
 from docd_node.protocol.documents import printable
 from docd_node.protocol.limits import FRAME_TIMEOUT_S, MAX_REFUSALS_PER_SESSION, READ_TIMEOUT_S
 from docd_node.protocol.shapes import Refusal
-from docd_node.rounds.linked import Linked
-from docd_node.rounds.liveness import Arrival
 
 log = logging.getLogger("docd")
 

@@ -9,12 +9,12 @@ from collections.abc import Callable
 from random import getrandbits
 from typing import NamedTuple
 
+from docd_node.links.liveness import SOCKET
 from docd_node.node.handshake import Session
 from docd_node.node.traffic import Traffic
 from docd_node.protocol.limits import MAX_REFUSALS_PER_SESSION
 from docd_node.protocol.shapes import Refusal
 from docd_node.protocol.websocket import BINARY, CLOSE, CLOSE_CODES, PING, PONG, Reader, encode
-from docd_node.rounds.liveness import SOCKET
 
 _CLOSE_PATIENCE_S = 0.5
 

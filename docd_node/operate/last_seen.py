@@ -2,7 +2,7 @@
 
 import time
 
-from docd_node.algorithm.part import Unmatched
+from docd_node.links.subgraph import Unmatched
 from docd_node.operate.client import Target, kind_of
 from docd_node.protocol.documents import Document, printable
 from docd_node.protocol.ids import show_id

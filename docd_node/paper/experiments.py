@@ -8,9 +8,8 @@ from typing import Any
 
 import networkx as nx
 
-from docd_node.algorithm.formation import FORMATION
-from docd_node.algorithm.merging import MERGING
 from docd_node.algorithm.outcome import Outcome
+from docd_node.algorithm.stage import FORMATION, MERGING
 from docd_node.engines.sim import run_vertices
 from docd_node.graphs.model import Graph
 from docd_node.graphs.synthetic import shapes

@@ -34,11 +34,11 @@ MAX_STRAY_EDGES = 100_000
 """How many edges that only a peer lists are remembered. If one beyond that is added here too, the
 peer is asked for everything again."""
 
-PART_BYTES = 4 * 2**20
-"""A site's frame that is larger than this goes in parts of this size."""
+CHUNK_BYTES = 4 * 2**20
+"""A site's frame that is larger than this goes in chunks of this size."""
 
 MAX_BATCH_BYTES = 2**30
-"""The most that the parts of one frame may add up to."""
+"""The most that the chunks of one frame may add up to."""
 
 MAX_EDGE_CHANGE_BYTES = 4 * 2**20
 """One request to change a site's edges, which has room for about 50,000."""

@@ -94,15 +94,15 @@ class Findings:
 
     def at_level(self, level: int) -> Self:
         """The same result showing another of its levels, 0 being the finest."""
+        whole = isinstance(level, numbers.Integral) and not isinstance(level, bool)
+        if whole and level == self.level:
+            return self
         if self.levels is None:
             raise InputError(f"method {self.method} has no levels to choose from")
-        whole = isinstance(level, numbers.Integral) and not isinstance(level, bool)
         if not (whole and 0 <= level < len(self.levels)):
             last = len(self.levels) - 1
             there = f"levels 0 (finest) to {last} (coarsest)" if last else "only level 0"
             raise InputError(f"there is no level {level!r}: this result has {there}")
-        if level == self.level:
-            return self
         return replace(self, level=int(level), **cover_fields(self.levels[level]))
 
     @cached_property

@@ -6,9 +6,12 @@ from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import chain, repeat
-from typing import Any
+from typing import Any, TypeAlias
 
 from docd_node.protocol.ids import VertexId
+
+LevelName: TypeAlias = int
+"""How a caller chooses a level."""
 
 MAX_LEVELS = 4
 ARRAYS_FROM = 10_000

@@ -1,1 +1,1 @@
-"""Rounds, epochs, liveness and the journal's format. No I/O; time is an argument."""
+"""Runs a method's stages in rounds and epochs. No I/O; time is an argument."""

@@ -9,21 +9,8 @@ from collections.abc import Mapping, Sequence
 
 from docd_node.algorithm.errors import Inconsistent
 from docd_node.algorithm.outcome import Outcome
-from docd_node.algorithm.part import Part, Row, Unmatched
-from docd_node.algorithm.site import Site
-from docd_node.algorithm.vertex import Vertex
-from docd_node.protocol import frames
-from docd_node.protocol.frames import FIRST_EPOCH, Envelope, Epoch, Heartbeat
-from docd_node.protocol.ids import VertexId, in_order, show_id
-from docd_node.protocol.limits import (
-    MAX_BATCH_BYTES,
-    MAX_EPOCH_JUMP,
-    MAX_FRAME_BYTES,
-    PROTOCOL_VERSION,
-)
-from docd_node.protocol.shapes import Refusal
-from docd_node.rounds import recovery
-from docd_node.rounds.journal import (
+from docd_node.links import recovery
+from docd_node.links.journal import (
     DamagedJournal,
     Edit,
     FinishedEpoch,
@@ -34,9 +21,22 @@ from docd_node.rounds.journal import (
     Saved,
     Start,
 )
-from docd_node.rounds.linked import FINISHED, Identity, Linked, Position
-from docd_node.rounds.liveness import Arrival, Contact, Timing
+from docd_node.links.linked import FINISHED, Identity, Linked, Position
+from docd_node.links.liveness import Arrival, Contact, Timing
+from docd_node.links.subgraph import Row, Subgraph, Unmatched
+from docd_node.protocol import frames
+from docd_node.protocol.frames import FIRST_EPOCH, Envelope, Epoch, Heartbeat
+from docd_node.protocol.ids import VertexId, in_order, show_id
+from docd_node.protocol.limits import (
+    MAX_BATCH_BYTES,
+    MAX_EPOCH_JUMP,
+    MAX_FRAME_BYTES,
+    PROTOCOL_VERSION,
+)
+from docd_node.protocol.shapes import Refusal
+from docd_node.rounds.site import Site
 from docd_node.rounds.synchronizer import Synchronizer
+from docd_node.rounds.vertex import Vertex
 
 log = logging.getLogger("docd")
 
@@ -60,8 +60,8 @@ class Participant(Linked):
         """`incarnation` is a fresh random number, used unless `saved` holds an earlier one."""
         incarnation = saved.header.incarnation if saved else incarnation
         super().__init__(identity, peers, timing, incarnation, saved)
-        self.part = Part(rows if identity.is_site else ())
-        self._digest = recovery.digest_of(self.part)
+        self.subgraph = Subgraph(rows if identity.is_site else ())
+        self._digest = recovery.digest_of(self.subgraph)
         self.report: FinishedEpoch | FinishedSite | None = None
         """The last finished epoch, which stays readable while the next one runs."""
         self._results: dict[VertexId, Outcome] | None = None
@@ -143,7 +143,7 @@ class Participant(Linked):
             if self._journal:
                 self._journal.flush()
             schedule.sent_up_to(sync.round)
-            out += self._in_parts(envelopes)
+            out += self._in_chunks(envelopes)
         return out
 
     def heartbeat(self, peer: VertexId) -> bytes:
@@ -173,6 +173,14 @@ class Participant(Linked):
     @property
     def results(self) -> Mapping[VertexId, Outcome] | None:
         return self._results
+
+    @property
+    def result_epoch(self) -> Epoch:
+        return self.report.epoch if self.report else FIRST_EPOCH
+
+    @property
+    def largest_envelope(self) -> int | None:
+        return self.report.largest_envelope if self.report else None
 
     def community_count(self) -> int:
         vertex = self.sync.vertex
@@ -245,7 +253,7 @@ class Participant(Linked):
     def _open(self, start: Start) -> None:
         me, method, _, is_site = self.identity
         self.sync = Synchronizer(
-            Site(me, self.part.edges, self.part.site_of, start.neighbours, method)
+            Site(me, self.subgraph.edges, self.subgraph.site_of, start.neighbours, method)
             if is_site
             else Vertex(me, start.neighbours, method),
             start.epoch,

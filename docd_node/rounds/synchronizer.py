@@ -6,12 +6,12 @@ come from all of them, so a neighbour is never more than one round ahead.
 
 from collections.abc import Sequence
 
-from docd_node.algorithm.site import Site
-from docd_node.algorithm.vertex import Vertex
 from docd_node.protocol.frames import Envelope, Epoch, empty_tail, encode_envelope, envelope_head
 from docd_node.protocol.ids import VertexId
 from docd_node.protocol.messages import Message
 from docd_node.protocol.shapes import Refusal
+from docd_node.rounds.site import Site
+from docd_node.rounds.vertex import Vertex
 
 Inbox = dict[VertexId, tuple[Message, ...]]
 
@@ -31,8 +31,8 @@ class Synchronizer:
         self._before_last: dict[VertexId, bytes] = {}
         """Each neighbour's envelope of this round, and of the one before, for sending again."""
         self._open = self.neighbours
-        self._parted: dict[VertexId, tuple[int, bytes]] = {}
-        """For each site that is no longer open, the round of parting and the envelope before it."""
+        self._retired: dict[VertexId, tuple[int, bytes]] = {}
+        """For each site that is no longer open: since which round, and its last envelope."""
         self._heads = {v: envelope_head(epoch, v) for v in (vertex.id, *self.neighbours)}
         self._tail, self._next_tail = b"", empty_tail(0)
 
@@ -43,7 +43,7 @@ class Synchronizer:
         """Keep an envelope for its round. Returns False if it is a duplicate."""
         sender, ahead = envelope.sender, envelope.round - self.round
         inbox = self._early if ahead else self._inbox
-        if sender in self._parted and envelope.round >= self._parted[sender][0]:
+        if sender in self._retired and envelope.round >= self._retired[sender][0]:
             raise Refusal("future", f"round {envelope.round} comes after the link's last")
         if ahead > 1 or (ahead >= 0 and self.vertex.finished):
             raise Refusal("future", f"round {envelope.round} cannot follow round {self.round}")
@@ -59,7 +59,7 @@ class Synchronizer:
     def accept_empty(self, sender: VertexId, data: bytes) -> bool:
         """Accept `data` if it is a new, empty envelope. Most are, and they need no decoding."""
         head = self._heads.get(sender)
-        if head is None or self.vertex.finished or sender in self._parted:
+        if head is None or self.vertex.finished or sender in self._retired:
             return False
         if data == head + self._tail:
             inbox, number = self._inbox, self.round
@@ -90,8 +90,8 @@ class Synchronizer:
             outbox = vertex.step(number, {u: m for u, m in self._inbox.items() if m})
         self.round, self._inbox, self._early = number, self._early, {}
         self._tail, self._next_tail = self._next_tail, empty_tail(number + 1)
-        if len(vertex.parted) > len(self._parted):
-            self._part_from(vertex.parted[len(self._parted) :])
+        if len(vertex.retired) > len(self._retired):
+            self._retire(vertex.retired[len(self._retired) :])
         if any(self._inbox.values()):
             misfits = [u for u, m in self._inbox.items() if not all(map(vertex.expects, m))]
             for u in misfits:
@@ -105,11 +105,11 @@ class Synchronizer:
                     self.largest_envelope = max(self.largest_envelope, len(data))
         return misfits
 
-    def _part_from(self, peers: Sequence[VertexId]) -> None:
+    def _retire(self, peers: Sequence[VertexId]) -> None:
         for peer in peers:
-            self._parted[peer] = (self.round, self._last[peer])
+            self._retired[peer] = (self.round, self._last[peer])
             self._inbox.pop(peer, None)
-        self._open = tuple(u for u in self._open if u not in self._parted)
+        self._open = tuple(u for u in self._open if u not in self._retired)
 
     def acknowledge(self, peer: VertexId, wanted: int) -> None:
         if wanted > self._acknowledged[peer]:
@@ -123,8 +123,8 @@ class Synchronizer:
         acknowledged = self._acknowledged.get(peer)
         if acknowledged is None or acknowledged > self.round or since > self.round:
             return []
-        if peer in self._parted:
-            end, last = self._parted[peer]
+        if peer in self._retired:
+            end, last = self._retired[peer]
             return [last] if max(since, acknowledged) < end else []
         envelopes = [self._last[peer]] if self._last else []
         if since < self.round and acknowledged < self.round and self._before_last:
@@ -133,7 +133,7 @@ class Synchronizer:
 
     def wanted(self, peer: VertexId) -> int:
         if peer not in self._inbox:
-            return self._parted[peer][0] if peer in self._parted else self.round
+            return self._retired[peer][0] if peer in self._retired else self.round
         return self.round + (2 if peer in self._early else 1)
 
     def waiting_for(self) -> list[VertexId]:

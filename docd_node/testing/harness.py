@@ -9,7 +9,6 @@ from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any, Self
 
-from docd_node.algorithm.part import Row
 from docd_node.config.holdings import rows_for
 from docd_node.config.settings import vertex_id
 from docd_node.errors import InputError, RunError
@@ -17,6 +16,7 @@ from docd_node.graphs.read.load import load_graph
 from docd_node.graphs.sites import SiteChoice, assign_sites
 from docd_node.launch.hosts import hosts_of
 from docd_node.launch.network import Network
+from docd_node.links.subgraph import Row
 from docd_node.methods import Method
 from docd_node.operate import links
 from docd_node.operate.client import Unreachable
@@ -268,7 +268,7 @@ class Harness:
         if not network.sites or (a != b and b not in network.settings[a]["peers"]):
             await self._join(a, b, None if network.sites else weight)
         if network.sites:
-            weight = weight or network.parts[a].edges[u].get(v, 1.0)
+            weight = weight or network.subgraphs[a].edges[u].get(v, 1.0)
             for site, row in rows_for((u, v, weight), network.sites):
                 await self._change_edges(site, "add", row)
         self._edges.add(frozenset((u, v)))
@@ -306,13 +306,13 @@ class Harness:
         )
         await self.status(site)
         await network.client.call(network.target(site), "PATCH", "edges", {verb: [entry]})
-        getattr(network.parts[site], verb)(row)
+        getattr(network.subgraphs[site], verb)(row)
 
     def _id(self, daemon: Hashable) -> VertexId:
         """The id of a daemon, which is a vertex or else a site."""
         if not self._network.sites:
             return self._vertex(daemon)
-        if isinstance(daemon, int | str) and daemon in self._network.parts:
+        if isinstance(daemon, int | str) and daemon in self._network.subgraphs:
             return daemon
         raise InputError(f"there is no site {daemon!r}")
 

@@ -12,8 +12,9 @@ import numpy as np
 import pytest
 
 from docd_node.algorithm import measures
-from docd_node.engines.arrays import benefits, borders, cover
+from docd_node.engines.arrays import borders, cover
 from docd_node.engines.arrays import threads as threads_module
+from docd_node.engines.arrays.docd import benefits
 from docd_node.engines.arrays.pieces import components
 from docd_node.engines.arrays.shard import split
 from docd_node.engines.arrays.stages import deliver_locally, drive, stages_of

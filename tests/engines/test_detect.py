@@ -14,6 +14,7 @@ from docd_node.cli.main import main
 from docd_node.engines import first_run
 from docd_node.engines.bulk import usable_cores
 from docd_node.engines.choice import BULK_PAYS_FROM, HUB_STRANGERS, choose, run_engine
+from docd_node.engines.wanted import Wanted
 from docd_node.errors import InputError
 from docd_node.graphs.model import Graph
 from docd_node.graphs.read.load import load_graph
@@ -114,7 +115,7 @@ def test_bad_flags(flags, cause, capsys, tmp_path, monkeypatch):
 
 @pytest.mark.parametrize("quiet", [False, True])
 def test_a_long_run_shows_progress(quiet, capsys, monkeypatch):
-    def slowly(graph, method, engine, threads, bare_level, progress, note):
+    def slowly(graph, method, engine, threads, wanted, progress, note):
         progress("stage 3 of 6: wave")
         time.sleep(0.6)
         return run_engine(graph, method)
@@ -149,8 +150,16 @@ def test_lines_need_only_one_level_of_members(method, capsys):
         assert main(["detect", "les-miserables", *flags]) == 0
         printed.append(capsys.readouterr().out)
     assert printed[0] == printed[1] != ""
-    result = run_engine(load_graph("karate"), Method("mdl2"), "bulk", bare_level=1)
-    assert (result.levels, result.strengths, result.sum_links) == (None, None, [])
+
+
+@pytest.mark.parametrize(("sums", "strengths"), [(False, False), (False, True), (True, False)])
+def test_the_bulk_engine_leaves_out_what_is_not_wanted(sums, strengths):
+    graph, method = load_graph("les-miserables"), Method("mdl2")
+    whole = run_engine(graph, method, "bulk").at_level(2)
+    result = run_engine(graph, method, "bulk", wanted=Wanted(2, sums, strengths))
+    assert (result.levels, result.level, result.communities) == (None, 2, whole.communities)
+    assert result.sum_links == (whole.sum_links if sums else [])
+    assert result.strengths == (whole.strengths if strengths else None)
 
 
 @pytest.mark.skipif(usable_cores() < 2, reason="with one core, the first run just compiles")

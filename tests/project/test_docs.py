@@ -8,11 +8,11 @@ import sys
 import pytest
 
 from docd_node.algorithm.mdl2.steps import STEPS
-from docd_node.algorithm.vertex import Vertex
 from docd_node.methods import Method
 from docd_node.protocol import sealing
 from docd_node.protocol.frames import FIRST_EPOCH, Heartbeat, Hello, encode, encode_envelope
 from docd_node.protocol.messages import CONTROL_MESSAGES, PAPER_MESSAGES, Degree, Elect
+from docd_node.rounds.vertex import Vertex
 from tests.node import impostor
 from tests.support import ROOT
 

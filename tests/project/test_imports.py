@@ -10,25 +10,31 @@ import pytest
 from tests.support import ROOT
 
 PACKAGE = ROOT / "docd_node"
-CORE = {"protocol", "algorithm", "rounds"}
+CORE = {"protocol", "algorithm", "links", "rounds", "corrections"}
+LINKS = {"protocol", "algorithm", "links"}
+"""All that the daemon's shell sees of its core, whichever way its method runs."""
 DATA_LAYERS = {"protocol", "algorithm", "graphs", "results"}
 MAY_IMPORT = {
     "protocol": set(),
     "algorithm": {"protocol"},
-    "rounds": {"protocol", "algorithm"},
-    "config": CORE,
-    "node": CORE | {"config"},
+    "links": LINKS,
+    "rounds": LINKS,
+    "corrections": LINKS,
+    "config": LINKS,
+    "node": LINKS | {"config"},
     "graphs": {"protocol"},
     "results": DATA_LAYERS,
     "scoring": DATA_LAYERS,
     "report": DATA_LAYERS | {"scoring"},
-    "engines": CORE | DATA_LAYERS,
+    "engines": DATA_LAYERS | {"rounds"},
     "paper": DATA_LAYERS | {"engines", "scoring", "report"},
-    "operate": CORE | {"config", "results"},
-    "deploy": CORE | {"config", "graphs", "operate"},
-    "launch": CORE | DATA_LAYERS | {"config", "node", "operate", "engines"},
-    "testing": CORE | DATA_LAYERS | {"config", "operate", "launch"},
+    "operate": LINKS | {"config", "results"},
+    "deploy": LINKS | {"config", "graphs", "operate"},
+    "launch": LINKS | DATA_LAYERS | {"config", "node", "operate", "engines"},
+    "testing": LINKS | DATA_LAYERS | {"config", "operate", "launch"},
 }
+BUILDS_ON = {"docd": set(), "mdl": set(), "mdl2": {"mdl"}}
+"""Each method's folder, with the other methods whose code it may use."""
 FOR_ALL = {"errors", "files", "methods", "__version__"}
 IMPURE = {"asyncio", "aiohttp", "networkx", "numpy", "os", "random", "socket", "time", "datetime"}
 
@@ -62,6 +68,19 @@ def test_direction(layer):
     allowed = MAY_IMPORT[layer] | {layer} | FOR_ALL
     inner = [(file, name) for file, name in imports_of(layer) if name[0] == "docd_node"]
     assert [(file, name) for file, name in inner if not allowed.issuperset(name[1:2])] == []
+
+
+@pytest.mark.parametrize("folder", ["algorithm", "engines/arrays"])
+def test_shared_code_knows_no_method_and_methods_keep_apart(folder):
+    prefix = ["docd_node", *folder.split("/")]
+    assert {each.parent.name for each in (PACKAGE / folder).glob("*/__init__.py")} == {*BUILDS_ON}
+    strays = []
+    for file, name in imports_of(folder):
+        own, used = file.parent.name, set(name[len(prefix) :][:1]) & BUILDS_ON.keys()
+        # These two list every method's stages and limits.
+        if name[: len(prefix)] == prefix and file.name not in ("stages.py", "limits.py"):
+            strays += [(file, other) for other in used - {own} - BUILDS_ON.get(own, set())]
+    assert strays == []
 
 
 def test_no_module_is_in_a_circle():

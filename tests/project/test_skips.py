@@ -41,7 +41,7 @@ def test_every_lost_case_leaves_a_skip_in_its_place(tmp_path):
 
 
 def test_the_skip_says_what_is_lost(tmp_path):
-    lines = run_pytest("tests/algorithm/test_expected.py", data=tmp_path / "absent")
+    lines = run_pytest("tests/algorithm/docd/test_expected.py", data=tmp_path / "absent")
     assert re.match(r"\d+ skipped in", lines[-1])
     assert any(f"{NO_DATA}, and with it all the cases of test_summary_row" in s for s in lines)
 

@@ -1,9 +1,9 @@
 """Participants wired straight to each other, with no clock and no loss."""
 
+from docd_node.links.journal import Journal, read_journal
+from docd_node.links.linked import Identity
+from docd_node.links.liveness import Contact, Timing
 from docd_node.methods import Method
-from docd_node.rounds.journal import Journal, read_journal
-from docd_node.rounds.linked import Identity
-from docd_node.rounds.liveness import Contact, Timing
 from docd_node.rounds.participant import Participant
 from tests.simulation.machine import Disk
 

@@ -2,6 +2,8 @@ import pytest
 
 from docd_node.algorithm.introduction import Introduction
 from docd_node.errors import InputError
+from docd_node.links.journal import read_journal
+from docd_node.links.liveness import Contact
 from docd_node.methods import Method
 from docd_node.protocol import frames
 from docd_node.protocol.frames import FIRST_EPOCH, Epoch, Heartbeat, decode, encode_envelope
@@ -9,8 +11,6 @@ from docd_node.protocol.limits import MAX_EPOCH_JUMP, MAX_IDLE_FRAMES_PER_S
 from docd_node.protocol.messages import Degree, Next
 from docd_node.protocol.shapes import Refusal
 from docd_node.rounds import participant as participant_module
-from docd_node.rounds.journal import read_journal
-from docd_node.rounds.liveness import Contact
 from docd_node.rounds.participant import MAX_EDITS_PER_EPOCH
 from tests.rounds.lockstep import CONTACT, Lockstep, participant
 from tests.simulation.machine import Disk

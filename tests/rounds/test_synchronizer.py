@@ -2,12 +2,12 @@ import random
 
 import pytest
 
-from docd_node.algorithm.vertex import Vertex
 from docd_node.methods import Method
 from docd_node.protocol.frames import FIRST_EPOCH, Envelope, decode
 from docd_node.protocol.messages import CC_msg, Confirm, Degree
 from docd_node.protocol.shapes import Refusal
 from docd_node.rounds.synchronizer import Synchronizer
+from docd_node.rounds.vertex import Vertex
 from tests.simulation.checks import fault_free
 
 

@@ -2,12 +2,12 @@
 
 from functools import lru_cache
 
+from docd_node.corrections import feed
+from docd_node.corrections.participant import LiveParticipant
 from docd_node.engines.sim import run_vertices
+from docd_node.links.journal import Edit, Known, Received
 from docd_node.protocol import frames
 from docd_node.protocol.ids import in_order
-from docd_node.rounds import feed
-from docd_node.rounds.journal import Edit, Known, Received
-from docd_node.rounds.live import LiveParticipant
 from tests.simulation.machine import Violation
 
 

@@ -2,9 +2,9 @@
 
 from itertools import combinations
 
-from docd_node.algorithm.part import Part, Row
 from docd_node.engines.sim import run_vertices, simulate
 from docd_node.graphs.model import Graph
+from docd_node.links.subgraph import Row, Subgraph
 from docd_node.results.assemble import assemble_levels
 from tests.simulation.machine import Violation
 from tests.simulation.world import World
@@ -49,26 +49,26 @@ class HeldWorld(World):
         self.order(u, "reweigh", v)
         self.order(v, "reweigh", u)
 
-    def _part(self, name):
-        part = Part(self.sites[name])
+    def _subgraph(self, name):
+        subgraph = Subgraph(self.sites[name])
         for removed, added in self.hosts[name].row_edits:
             for row in removed:
-                part.remove(row)
+                subgraph.remove(row)
             for row in added:
-                part.add(row)
-        return part
+                subgraph.add(row)
+        return subgraph
 
     def _vertex_graph(self, graph):
         if self.sites is None:
             return {v: {u: self.weight(u, v) for u in graph[v]} for v in graph}
-        parts, found = {name: self._part(name) for name in graph}, {}
-        for name, part in parts.items():
-            for v, around in part.edges.items():
+        subgraphs, found = {name: self._subgraph(name) for name in graph}, {}
+        for name, subgraph in subgraphs.items():
+            for v, around in subgraph.edges.items():
                 found[v] = {
                     u: weight
                     for u, weight in around.items()
-                    if (site := part.site_of.get(u)) is None
-                    or (site in graph[name] and v in parts[site].edges.get(u, ()))
+                    if (site := subgraph.site_of.get(u)) is None
+                    or (site in graph[name] and v in subgraphs[site].edges.get(u, ()))
                 }
         return found
 

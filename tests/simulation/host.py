@@ -2,12 +2,12 @@
 
 from collections import deque
 
-from docd_node.algorithm.part import Row
+from docd_node.corrections.participant import LiveParticipant
+from docd_node.links.journal import DamagedJournal, Journal, read_journal
+from docd_node.links.linked import Identity
+from docd_node.links.liveness import Contact
+from docd_node.links.subgraph import Row
 from docd_node.protocol.shapes import Refusal
-from docd_node.rounds.journal import DamagedJournal, Journal, read_journal
-from docd_node.rounds.linked import Identity
-from docd_node.rounds.live import LiveParticipant
-from docd_node.rounds.liveness import Contact
 from docd_node.rounds.participant import Participant
 from tests.simulation.checks import LivePromises, Promises, check_bounds
 from tests.simulation.machine import Crash, Disk, Violation

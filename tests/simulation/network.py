@@ -3,8 +3,8 @@
 from collections import Counter
 from typing import NamedTuple
 
+from docd_node.links.liveness import Arrival
 from docd_node.protocol.ids import id_key
-from docd_node.rounds.liveness import Arrival
 
 REDIAL_S = 0.05
 FIRST_BACKOFF_S = 0.5

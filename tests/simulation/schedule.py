@@ -6,9 +6,9 @@ from functools import partial
 from itertools import combinations
 from unittest.mock import patch
 
-from docd_node.algorithm.part import Row
+from docd_node.links.liveness import Timing
+from docd_node.links.subgraph import Row
 from docd_node.methods import Method
-from docd_node.rounds.liveness import Timing
 from tests.simulation.holdings import HeldWorld, draw_sites
 from tests.simulation.machine import Violation
 from tests.simulation.network import Weather
@@ -22,12 +22,12 @@ METHODS = ("docd", "docd-literal", "docd", "mdl")
 FLAVOURS = ("rounds", "live", "sites", "live-sites")
 """Daemons are vertices or sites, and run one of METHODS in rounds or mdl2 by corrections."""
 CRAMPED = {
-    "algorithm.site.SLICE": 10,
-    "algorithm.mdl2.site._SETBACKS": 1,
-    "rounds.live.SLICE": 30,
-    "rounds.feed.BATCH_VALUES": 5,
-    "rounds.feed.WINDOW": 4,
-    "protocol.limits.PART_BYTES": 200,
+    "rounds.site.SLICE": 10,
+    "corrections.site._SETBACKS": 1,
+    "corrections.participant.SLICE": 30,
+    "corrections.feed.BATCH_VALUES": 5,
+    "corrections.feed.WINDOW": 4,
+    "protocol.limits.CHUNK_BYTES": 200,
 }
 
 HARMLESS = ("restart", "restart", "restart", "pause", "cut", "partition", "one_way")

@@ -7,8 +7,8 @@ and a site that has been given something works at a third.
 import random
 from collections import Counter
 
-from docd_node.algorithm.mdl2.site import LiveSite
-from docd_node.algorithm.part import Row
+from docd_node.corrections.site import LiveSite
+from docd_node.links.subgraph import Row
 
 EVERYTHING = 2**62
 
@@ -42,7 +42,7 @@ class Shuffled:
         self.change(v, [Row(v, u)], ())
 
     def lose(self, v):
-        for u in list(self.sites[self._site_of(v)].part.edges[v]):
+        for u in list(self.sites[self._site_of(v)].subgraph.edges[v]):
             self.change(u, [Row(u, v)], ())
         self.change(v, [Row(v)], ())
 

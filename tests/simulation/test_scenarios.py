@@ -3,8 +3,8 @@
 import networkx as nx
 import pytest
 
+from docd_node.links.liveness import Timing
 from docd_node.protocol.frames import FIRST_EPOCH
-from docd_node.rounds.liveness import Timing
 from tests.simulation.checks import fault_free
 from tests.simulation.network import Weather
 from tests.simulation.world import BRISK, DOCD, World

@@ -7,7 +7,7 @@ from collections import Counter
 
 import pytest
 
-from docd_node.rounds.liveness import Timing
+from docd_node.links.liveness import Timing
 from tests.simulation.schedule import FLAVOURS, KINDS, Schedule, play
 from tests.simulation.world import World
 from tests.support import ROOT

@@ -4,18 +4,18 @@ import re
 
 import pytest
 
-from docd_node.algorithm.mdl2 import site
-from docd_node.algorithm.mdl2.border import Border
-from docd_node.algorithm.mdl2.site import LiveSite
 from docd_node.algorithm.mdl2.steps import COMMON
-from docd_node.algorithm.site import Site
-from docd_node.protocol import parts
-from docd_node.rounds import journal, recovery
-from docd_node.rounds.feed import Feed
-from docd_node.rounds.live import LiveParticipant
-from docd_node.rounds.liveness import Link
+from docd_node.corrections import site
+from docd_node.corrections.border import Border
+from docd_node.corrections.feed import Feed
+from docd_node.corrections.participant import LiveParticipant
+from docd_node.corrections.site import LiveSite
+from docd_node.links import journal, recovery
+from docd_node.links.liveness import Link
+from docd_node.links.sending import Schedule as Sending
+from docd_node.protocol import chunks
 from docd_node.rounds.participant import Participant
-from docd_node.rounds.sending import Schedule as Sending
+from docd_node.rounds.site import Site
 from docd_node.rounds.synchronizer import Synchronizer
 from tests.simulation.machine import Violation
 from tests.simulation.network import Channel
@@ -153,7 +153,7 @@ def list_no_edges(self, inbox, begin=Site._begin):
     return begin(self, inbox)
 
 
-def drop_the_last_envelope(self, peers, part_from=Synchronizer._part_from):
+def drop_the_last_envelope(self, peers, part_from=Synchronizer._retire):
     part_from(self, peers)
     self._acknowledged |= dict.fromkeys(peers, self.round)
 
@@ -179,8 +179,14 @@ BREAKS = {
     "the last result is not kept": ("live", "restart", journal.Journal, "restart", skip_answers),
     "it settles too soon": ("live", "add", LiveParticipant, "pending", False),
     "sites leave out their common edges": ("sites", "pause", Site, "_begin", list_no_edges),
-    "a site parts too soon": ("sites", "cut", Synchronizer, "_part_from", drop_the_last_envelope),
-    "parts are not joined": ("sites", "pause", parts.Joiner, "add", lambda *_: None),
+    "a site retires a link too soon": (
+        "sites",
+        "cut",
+        Synchronizer,
+        "_retire",
+        drop_the_last_envelope,
+    ),
+    "chunks are not joined": ("sites", "pause", chunks.Joiner, "add", lambda *_: None),
 }
 
 

@@ -3,11 +3,11 @@
 import random
 from collections import Counter
 
+from docd_node.links.journal import read_journal
+from docd_node.links.liveness import Timing
 from docd_node.methods import Method
 from docd_node.protocol.frames import FIRST_EPOCH
 from docd_node.protocol.ids import id_key
-from docd_node.rounds.journal import read_journal
-from docd_node.rounds.liveness import Timing
 from tests.simulation.checks import Results, check_journal, fault_free
 from tests.simulation.host import Host
 from tests.simulation.machine import Clock, Violation

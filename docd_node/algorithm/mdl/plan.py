@@ -1,6 +1,5 @@
 """The stages of the mdl method."""
 
-from docd_node.algorithm.formation import FORMATION
 from docd_node.algorithm.introduction import Introduction
 from docd_node.algorithm.mdl.census import Count, Naming
 from docd_node.algorithm.mdl.constants import (
@@ -12,8 +11,7 @@ from docd_node.algorithm.mdl.constants import (
 from docd_node.algorithm.mdl.merging import Merge
 from docd_node.algorithm.mdl.state import State
 from docd_node.algorithm.mdl.sweeps import Announcement, Sweeps
-from docd_node.algorithm.merging import MERGING
-from docd_node.algorithm.stage import Plan, Stage
+from docd_node.algorithm.stage import FORMATION, MERGING, Plan, Stage
 from docd_node.algorithm.view import View
 
 OVERLAP = "overlap"

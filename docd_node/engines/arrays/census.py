@@ -1,4 +1,4 @@
-"""DOCD's census: the node modularity (NM) of every member, and each community's sum and size."""
+"""The node modularity (NM) of every member, and its sums, which every method's result has."""
 
 import numpy as np
 

@@ -13,6 +13,7 @@ from docd_node.engines.arrays.exchange import Steps, by_owner, swap
 from docd_node.engines.arrays.state import Part, ShardState
 from docd_node.engines.arrays.threads import ThreadPool
 from docd_node.engines.memory import collector_paused
+from docd_node.engines.wanted import EVERYTHING, Wanted
 from docd_node.methods import Method
 from docd_node.results.levels import cover_fields
 from docd_node.results.model import Level, Result, result_of_levels
@@ -23,7 +24,7 @@ def finish(state: ShardState, threads: ThreadPool, strengths: Array | None = Non
     shard = state.shard
     heads = np.sort(state.heading[state.heads])
     sums = {}
-    if state.bare_level is not None:
+    if not state.wanted.sums:
         sums = dict.fromkeys((False, True), np.empty(0, np.int64))
     elif strengths is None:
         # The last merging pass of the paper's method left one census standing.
@@ -64,7 +65,9 @@ def _sorted(labels: Array) -> tuple[Array, Array]:
 
 
 @collector_paused()
-def result_of(shards: Sequence[Sequence[Part]], method: Method) -> Result:
+def result_of(
+    shards: Sequence[Sequence[Part]], method: Method, wanted: Wanted = EVERYTHING
+) -> Result:
     """The result, from each shard's `parts`."""
     levels = [_level(parts) for parts in zip(*shards, strict=True)]
     fields: dict[str, Any] = {
@@ -73,8 +76,10 @@ def result_of(shards: Sequence[Sequence[Part]], method: Method) -> Result:
         "vertex_count": sum(parts[0].vertex_count for parts in shards),
         "edge_count": sum(parts[0].arc_count for parts in shards) // 2,
     }
-    if method.definition.default_level is None or len(levels) == 1:
+    if method.definition.default_level is None:
         return Result(**fields, **cover_fields(levels[0]))
+    if wanted.level is not None:
+        return Result(**fields, **cover_fields(levels[0]), level=wanted.level)
     return result_of_levels(levels, method.definition.default_level, **fields)
 
 

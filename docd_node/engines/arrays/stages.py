@@ -3,15 +3,15 @@
 from collections.abc import Callable, Mapping
 from typing import Any, TypeVar
 
+from docd_node.engines.arrays.docd.formation import elect_heads, wave
+from docd_node.engines.arrays.docd.merging import merge_pass
+from docd_node.engines.arrays.docd.movement import move
 from docd_node.engines.arrays.exchange import Steps
-from docd_node.engines.arrays.formation import elect_heads, wave
 from docd_node.engines.arrays.limits import check_limits
 from docd_node.engines.arrays.mdl import plan
 from docd_node.engines.arrays.mdl.start import weigh
 from docd_node.engines.arrays.mdl2 import start as mdl2_start
 from docd_node.engines.arrays.mdl2.plan import next_level
-from docd_node.engines.arrays.merging import merge_pass
-from docd_node.engines.arrays.movement import move
 from docd_node.engines.arrays.outcome import finish
 from docd_node.engines.arrays.state import ShardState
 from docd_node.engines.arrays.threads import ThreadPool

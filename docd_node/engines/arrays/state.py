@@ -9,6 +9,7 @@ from docd_node.engines.arrays.compiled import Array
 from docd_node.engines.arrays.cover import Cover
 from docd_node.engines.arrays.exchange import Steps, gather, share_values
 from docd_node.engines.arrays.shard import Ranges, Shard, offsets
+from docd_node.engines.wanted import EVERYTHING, Wanted
 from docd_node.methods import Method
 
 
@@ -114,8 +115,7 @@ class ShardState:
 
     shard: Shard
     method: Method
-    bare_level: int | None = None
-    """If set, only the heads and members of this level are wanted."""
+    wanted: Wanted = EVERYTHING
     cover: Cover = field(init=False)
     up_indptr: Array = field(default_factory=_nothing)
     up_indices: Array = field(default_factory=_nothing)

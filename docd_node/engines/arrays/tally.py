@@ -4,7 +4,7 @@
 were met are `scratch.touched[:size]`, and the caller ends with `clear_tally`.
 """
 
-from docd_node.engines.arrays.compiled import Array, helper
+from docd_node.engines.arrays.compiled import Array, helper, kernel
 from docd_node.engines.arrays.cover import CROWDED, find, intersect, span
 from docd_node.engines.arrays.instructions import AHEAD, BLOCK, copy_block, prefetch
 from docd_node.engines.arrays.state import Links
@@ -171,3 +171,18 @@ def clear_tally(scratch: Scratch, size: int) -> None:
     count, touched = scratch.tally, scratch.touched
     for i in range(size):
         count[touched[i]] = 0
+
+
+@kernel
+def next_to(
+    vertices: Array, scratch: Scratch, indptr: Array, indices: Array, flagged: Array, kept: Array
+) -> int:
+    """Select the vertices with a flagged neighbour."""
+    size = 0
+    for v in vertices:
+        for arc in range(indptr[v], indptr[v + 1]):
+            if flagged[indices[arc]]:
+                kept[size] = v
+                size += 1
+                break
+    return size

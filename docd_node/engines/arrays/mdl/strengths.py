@@ -11,7 +11,7 @@ from docd_node.engines.arrays.threads import Scratch, ThreadPool
 
 
 def strengths_by_slot(state: ShardState, threads: ThreadPool, graph: WeightedGraph) -> Array | None:
-    if state.bare_level is not None:
+    if not state.wanted.strengths:
         return None
     owned, cover = state.shard.owned, state.cover
     strengths = np.ones(cover.used)

@@ -9,7 +9,6 @@ from docd_node.algorithm.mdl2.constants import OVERLAP_SWEEPS
 from docd_node.engines.arrays.compiled import Array, helper, kernel
 from docd_node.engines.arrays.cover import Cover, Rows, find, span
 from docd_node.engines.arrays.exchange import Steps, change, share_values
-from docd_node.engines.arrays.formation import next_to
 from docd_node.engines.arrays.mdl.overlap import (
     COUNT_BITS,
     COUNT_MASK,
@@ -20,7 +19,7 @@ from docd_node.engines.arrays.mdl.overlap import (
     write_choice,
 )
 from docd_node.engines.arrays.state import Edges, ShardState, WeightedGraph
-from docd_node.engines.arrays.tally import fetch_neighbours
+from docd_node.engines.arrays.tally import fetch_neighbours, next_to
 from docd_node.engines.arrays.threads import Scratch, ThreadPool
 
 

@@ -21,7 +21,7 @@ def next_level(state: ShardState, threads: ThreadPool) -> Steps[bool]:
             yield from merge(state, threads, step.merge)
         yield from sweep(state, threads, step.sweeps)
         yield from census(state, threads)
-    if state.bare_level in (None, level):
+    if state.wanted.level in (None, level):
         graph = yield from add_overlaps(state, threads)
         yield from finish(state, threads, strengths_by_slot(state, threads, graph))
-    return level not in (state.bare_level, len(LEVELS) - 1)
+    return level not in (state.wanted.level, len(LEVELS) - 1)

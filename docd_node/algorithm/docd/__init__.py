@@ -1,0 +1,1 @@
+"""The paper's method, in both its readings: `docd` and `docd-literal`."""
