@@ -65,8 +65,8 @@ def compare(old: Result, new: Result) -> dict[str, Any]:
     def order(vertex: Any) -> tuple[bool, VertexId]:
         return id_key(ids.get(vertex, vertex))
 
-    matching = match(old.communities, new.communities, order)
     before, after = (set(chain.from_iterable(each.communities)) for each in (old, new))
+    matching = match(old.communities, new.communities, order, before ^ after)
     left = _strays(old.communities, new.communities, matching.forward)
     joined = _strays(new.communities, old.communities, matching.backward)
     moved = [

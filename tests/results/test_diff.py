@@ -51,6 +51,7 @@ def pairs(count):
 
 def by_the_rule(old, new):
     """The manual's rule, written for clarity alone: the equal pairs and the matched ones."""
+    both = set().union(*old.values()) & set().union(*new.values())
     old, new, equal = dict(sorted(old.items())), dict(sorted(new.items())), set()
     for a in list(old):
         if (b := next((b for b in new if new[b] == old[a]), None)) is not None:
@@ -58,14 +59,27 @@ def by_the_rule(old, new):
             del old[a], new[b]
 
     def best(members, others):
-        holders = [h for h in others if len(others[h] & members) > len(members) / 2]
         likeness = {
-            h: Fraction(len(others[h] & members), len(others[h] | members)) for h in holders
+            h: Fraction(len(other & members), len((other | members) & both))
+            for h, other in others.items()
+            if len(other & members) > len(members & both) / 2
+            and len(other & members) >= 1 + (min(len(members), len(other)) - 1) / 5
         }
-        return sorted(holders, key=lambda h: (-likeness[h], sorted(others[h])))[:1]
+        return sorted(likeness, key=lambda h: (-likeness[h], sorted(others[h])))[:1]
+
+    def held(members, matches):
+        return len(members & set().union(*matches)) >= len(members & both) / 3
 
     matched = {(a, b) for a in old for b in best(old[a], new)}
-    return equal, matched | {(a, b) for b in new for a in best(new[b], old)}
+    matched |= {(a, b) for b in new for a in best(new[b], old)}
+    for _ in range(len(matched)):
+        matched = {
+            (a, b)
+            for a, b in matched
+            if held(old[a], [new[y] for x, y in matched if x == a])
+            and held(new[b], [old[x] for x, y in matched if y == b])
+        }
+    return equal, matched
 
 
 def test_one_of_each_kind():
@@ -96,6 +110,42 @@ def test_a_community_inside_another_follows_its_own_likeness():
     found = diff({0: span(0, 20), 1: span(1, 6)}, {0: span(0, 21), 1: span(1, 5)})
     assert [event[:3] for event in found.events] == [("grew", [0], [0]), ("shrank", [1], [1])]
     assert found.moved == [(5, [1], [])]
+
+
+def test_a_successor_is_judged_by_the_vertices_that_both_results_have():
+    old, new = [span(0, 10), [20, 21]], [[*span(0, 5), 20, 21, 30, 31, 32], [8, 9]]
+    assert matching.match(old, new, int, {5, 6, 7, 30, 31, 32}).successors == {0: 0}
+    found = diff({0: old[0], 20: old[1]}, {0: new[0], 8: new[1]})
+    assert [e[:3] for e in found.events] == [("merged", [0, 20], [0]), ("split", [0], [0, 8])]
+    assert diff({0: span(0, 4)}, {0: span(0, 40)}).counts["grew"] == 1
+
+
+def test_communities_with_little_in_common_end_and_appear():
+    rows = {k: span(k, k + 10) for k in range(0, 100, 10)}
+    columns = {k: list(range(k, 100, 10)) for k in range(10)}
+    columns[0] += [200, 201]
+    crossed = diff(rows | {200: [200, 201]}, columns)
+    assert (crossed.counts["ended"], crossed.counts["appeared"]) == (11, 10)
+    replaced = diff({0: span(0, 10)}, {0: [0, *span(100, 109)]})
+    assert [event.kind for event in replaced.events] == ["appeared", "ended"]
+
+
+def test_the_changed_communities_alone_give_the_same_matches():
+    def successors(old, new, unshared):
+        found = matching.match(old, new, int, unshared)
+        assert len(set(found.successors.values())) == len(found.successors)
+        pairs = [(i, j) for i, matches in found.forward.items() for j in matches]
+        return {(old[i], new[j], found.successors.get(i) == j) for i, j in pairs}
+
+    seen = set()
+    for rng, *covers in pairs(300):
+        old, new = (set(map(frozenset, cover.values())) for cover in covers)
+        unshared = set().union(*old) ^ set().union(*new)
+        few = (rng.sample(list(some), len(some)) for some in (old - new, new - old))
+        whole = successors(list(old), list(new), unshared)
+        assert successors(*few, unshared) == whole
+        seen |= {succeeds for *_, succeeds in whole}
+    assert seen == {True, False}
 
 
 @pytest.mark.parametrize("hub", [1, matching.HUB_PLACES])
