@@ -26,7 +26,7 @@ def finish(state: ShardState, threads: ThreadPool, strengths: Array | None = Non
     sums = {}
     if not state.wanted.sums:
         sums = dict.fromkeys((False, True), np.empty(0, np.int64))
-    elif strengths is None:
+    elif not state.method.definition.has_strengths:
         # The last merging pass of the paper's method left one census standing.
         sums[state.by_links] = state.totals[heads, SUM]
     for links in sorted({False, True} - sums.keys()):
