@@ -76,7 +76,7 @@ class LiveParticipant(Linked):
     # What the driver calls.
 
     def receive(self, peer: VertexId, data: bytes, arrival: Arrival = Arrival.SOCKET) -> None:
-        if (whole := self._admit(peer, data)) is None:
+        if (whole := self._admit(peer, data, arrival)) is None:
             return
         frame, feed = frames.decode(whole), self._feeds[peer]
         self._hear(peer, arrival, frame.willing if isinstance(frame, Pulse) else None)

@@ -212,6 +212,14 @@ class Linked(ABC):
         self._schedules[peer].heartbeat_due = True
         self.due.add(peer)
 
+    def note_arriving(self, peer: VertexId) -> None:
+        """Bytes of a frame are coming over a socket, which shows as well that the peer lives."""
+        self._hear(peer, Arrival.SOCKET, None)
+
+    def note_under_way(self, peer: VertexId) -> None:
+        """What was sent is still crossing a slow link, which a repeat would only clog."""
+        self._schedules[peer].progress()
+
     def add_link(self, peer: VertexId, contact: Contact) -> None:
         """Add or replace a link. It enters the graph once the other end has it too."""
         self._edit(Edit(peer, True, contact))
@@ -253,14 +261,16 @@ class Linked(ABC):
         self._edited(edit)
         self.commit()
 
-    def _admit(self, peer: VertexId, data: bytes) -> bytes | None:
+    def _admit(self, peer: VertexId, data: bytes, arrival: Arrival) -> bytes | None:
         """Charge a frame to the link's allowance. Returns it, or None for a chunk of one."""
         link = self.links[peer]
         if link.allowance < 1:
             raise Refusal("flood", f"more than {MAX_IDLE_FRAMES_PER_S} idle frames a second")
         link.allowance -= 1
         if self.identity.is_site and chunks.is_chunk(data):
-            return self._joiners[peer].add(data)
+            whole = self._joiners[peer].add(data)
+            self._hear(peer, arrival, None)
+            return whole
         return data
 
     def _in_chunks(self, frames: list[bytes]) -> list[bytes]:

@@ -68,15 +68,12 @@ class Arrival(Enum):
 
 
 _WILLING = (Phase.UNSEEN, Phase.UP, Phase.SUSPECTED)
-# Every frame or tick needs these, and Python 3.11 is slow to find a member through its enum.
-SOCKET = Arrival.SOCKET
-_UNSEEN, _UP = Phase.UNSEEN, Phase.UP
 
 _ONE_WAY = {
-    Arrival.CALL: "it calls this vertex, but cannot be dialled and does not poll for frames; "
+    Arrival.CALL: "it calls this daemon, but cannot be dialled and does not poll for frames; "
     "correct its address here, or upgrade it if it runs the first release",
-    Arrival.OLD_RECEIPT: "it answers this vertex, but never calls and cannot be polled; "
-    "let it dial this vertex, or upgrade it if it runs the first release",
+    Arrival.OLD_RECEIPT: "it answers this daemon, but never calls and cannot be polled; "
+    "let it dial this daemon, or upgrade it if it runs the first release",
 }
 
 
@@ -86,7 +83,7 @@ class Link:
     def __init__(self, contact: Contact, timing: Timing) -> None:
         self.contact = contact
         self._timing = timing
-        self._enter(Phase.UNSEEN)
+        self.phase = Phase.UNSEEN
         self.edited = False
         """Whether it was added or removed while running, which outranks the configuration."""
         self.incarnation: int | None = None
@@ -118,6 +115,11 @@ class Link:
     def dials(self) -> bool:
         """Whether this end should call the peer. A removed link soon only answers."""
         return self.present or self._farewell > 0
+
+    @property
+    def willing(self) -> bool:
+        """Whether this end wants the link in the graph."""
+        return self.phase in _WILLING
 
     @property
     def up(self) -> bool:
@@ -155,11 +157,11 @@ class Link:
         self.incarnation, self._flaps = incarnation, 0
         self._take_down()
         if self.present and in_graph:
-            self._enter(Phase.UNSEEN if incarnation is None else Phase.UP)
+            self.phase = Phase.UNSEEN if incarnation is None else Phase.UP
             self.peer_willing, self._silence = True, 0.0
         elif self.present:
             # The peer may have been waiting all along for this vertex to come back.
-            self._enter(Phase.DROPPED)
+            self.phase = Phase.DROPPED
             self._awaited = self._timing.heartbeat
 
     def edit(self, present: bool, contact: Contact) -> None:
@@ -186,9 +188,6 @@ class Link:
 
     def hear(self, arrival: Arrival = Arrival.SOCKET) -> bool:
         """Note that a frame has come. Returns whether that made this end willing."""
-        if arrival is SOCKET and self.phase is _UP:
-            self._silence, self._called = 0.0, False
-            return False
         # A peer that does not want the link has no reason to call.
         uncalled = arrival is Arrival.OLD_RECEIPT and self.peer_willing and not self._called
         self._called = arrival is Arrival.CALL
@@ -201,7 +200,7 @@ class Link:
             self._unproven, self._since_unproven = arrival, 0.0
             return False
         self._silence = 0.0
-        if self.phase is _UP:
+        if self.phase is Phase.UP:
             return False
         self._on(Event.HEARD)
         return self._readmit()
@@ -211,7 +210,7 @@ class Link:
         timing = self._timing
         self._silence += elapsed
         self._since_unproven += elapsed
-        up = self.peer_willing and self.willing
+        up = self.up
         self._awaited = 0.0 if up else self._awaited - elapsed
         self._restless -= elapsed
         self._farewell -= elapsed
@@ -224,7 +223,7 @@ class Link:
         if not self.willing:
             self._held = self._held + elapsed if self.phase is Phase.HELD else 0.0
             return self._readmit()
-        timeout = timing.startup_timeout if self.phase is _UNSEEN else timing.failure_timeout
+        timeout = timing.startup_timeout if self.phase is Phase.UNSEEN else timing.failure_timeout
         if timeout is not None and self._silence > timeout:
             self._on(Event.TIMED_OUT)
             self._flaps += 1
@@ -240,11 +239,8 @@ class Link:
     def _on(self, event: Event) -> bool:
         """Follow the table of transitions. Returns whether the phase changed."""
         before = self.phase
-        self._enter(TRANSITIONS[before].get(event, before))
+        self.phase = TRANSITIONS[before].get(event, before)
         return self.phase is not before
-
-    def _enter(self, phase: Phase) -> None:
-        self.phase, self.willing = phase, phase in _WILLING
 
     def _take_down(self) -> None:
         """Forget what the peer has said, so that both ends must speak again."""

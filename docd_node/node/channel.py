@@ -11,10 +11,10 @@ import os
 
 import aiohttp
 
-from docd_node.node.dialler import UNREACHABLE, Dialler
+from docd_node.node.dialler import Dialler
 from docd_node.node.handshake import Session
-from docd_node.node.traffic import Traffic
-from docd_node.node.wire import Upgraded, Wire
+from docd_node.node.traffic import UNREACHABLE, Traffic
+from docd_node.node.wire import Socket, Wire
 from docd_node.protocol.documents import printable
 from docd_node.protocol.ids import VertexId, id_key
 from docd_node.protocol.shapes import Refusal
@@ -48,6 +48,8 @@ class Channel:
         self._post_due, self._poll_due = asyncio.Event(), asyncio.Event()
         self._alive, self._attached = asyncio.Event(), asyncio.Event()
         self._problem: str | None = None
+        self._too_large = False
+        """Whether the problem is a frame's size, which a good handshake does not disprove."""
         self._trouble: str | None = None
         self._logged = ""
         """The last failure logged since a dial of this vertex's own has worked."""
@@ -75,7 +77,7 @@ class Channel:
     def send(self) -> None:
         """Have what is due sent, without waiting for it."""
         if self._wire:
-            self._wire.write()
+            self._wire.send()
         else:
             self._post_due.set()
             self._poll_due.set()
@@ -85,11 +87,8 @@ class Channel:
         self._alive.set()
 
     def tick(self, listened: float) -> None:
-        # A socket to a host that has moved or vanished stays open, and silent, for many minutes.
         if self._wire:
-            self._wire.silence += listened
-            if self._wire.silence > self._participant.timing.suspicion:
-                self._wire.close()
+            self._wire.tick(listened)
         if self._poller and not self._poller.busy and self._link.state in ("suspected", "dropped"):
             self._poller = None
 
@@ -118,6 +117,7 @@ class Channel:
                 continue
             except (Refusal, aiohttp.ClientSSLError, *UNREACHABLE) as error:
                 self._session, self._posting = None, False
+                self._too_large = isinstance(error, Refusal) and error.reason == "oversized"
                 if isinstance(error, Refusal | aiohttp.ClientSSLError):
                     self._note_problem(printable(str(error)))
                     # The peer's hellos are no sign that it would accept ours.
@@ -150,7 +150,8 @@ class Channel:
     async def _send_by_post(self) -> None:
         if self._session is None:
             session = await self._dialler.shake_hands()
-            self._problem = None
+            if not self._too_large:
+                self._problem = None
             if await self._upgrade(session):
                 return
             self._session = session
@@ -165,10 +166,11 @@ class Channel:
             if self._session is not session:
                 return
             if not self._posting:
-                self._posting, self._trouble, self._logged = True, None, ""
+                self._posting, self._trouble = True, None
                 self._dismiss_poller()
             if asks_for_polls and (self._polling is None or self._polling.done()):
                 self._polling = self._traffic.tasks.spawn(self._poll())
+        self._too_large, self._problem, self._logged = False, None, ""
 
     async def _poll(self) -> None:
         """Poll until told to stop, or until a failure; the peer's next receipt then asks again."""
@@ -199,7 +201,7 @@ class Channel:
 
     # Either end opens a WebSocket.
 
-    def attach(self, socket: Upgraded, session: Session) -> Wire:
+    def attach(self, socket: Socket, session: Session) -> Wire:
         """Use `socket` until it closes, in place of any earlier one."""
         self._session, self._posting, self._problem, self._trouble = None, False, None, None
         wire = Wire(self._traffic, socket, session, self._detach)
@@ -211,7 +213,6 @@ class Channel:
         self._dismiss_poller()
         self._participant.reconnect(self._peer)
         self._traffic.react()
-        wire.data_received(socket.early)
         return wire
 
     def _detach(self, wire: Wire) -> None:

@@ -1,8 +1,5 @@
 """The requests that a daemon makes of one peer."""
 
-import secrets
-from base64 import b64encode
-
 import aiohttp
 
 from docd_node.links.liveness import Arrival
@@ -15,28 +12,14 @@ from docd_node.node.handshake import (
     Session,
 )
 from docd_node.node.traffic import Traffic
-from docd_node.node.wire import Upgraded
+from docd_node.node.wire import Socket, socket_options
 from docd_node.protocol.frames import is_heartbeat
 from docd_node.protocol.ids import VertexId
 from docd_node.protocol.limits import MAX_HELLO_BYTES
 from docd_node.protocol.sealing import MAX_SEALED_BYTES
 from docd_node.protocol.shapes import Refusal
-from docd_node.protocol.websocket import acceptance
 
 CONTENT_TYPE = "application/msgpack"
-
-UNREACHABLE = (aiohttp.ClientError, OSError, TimeoutError)
-
-
-class _Early(bytearray):
-    """Stands in for aiohttp's WebSocket parser, to get what came right behind the handshake."""
-
-    def feed_data(self, data: bytes) -> tuple[bool, bytes]:
-        self.extend(data)
-        return False, b""
-
-    def feed_eof(self) -> None:
-        pass
 
 
 class Dialler:
@@ -61,25 +44,18 @@ class Dialler:
         self._traffic.greet(session)
         return session
 
-    async def open_socket(self, session: Session) -> Upgraded | None:
+    async def open_socket(self, session: Session) -> Socket | None:
         """Upgrade the session. Returns None if the peer, or a proxy, refuses WebSockets."""
-        key = b64encode(secrets.token_bytes(16)).decode()
-        headers = {
-            SESSION_HEADER: session.name,
-            PROOF_HEADER: session.seal.close(SOCKET_PROOF).hex(),
-            "Connection": "Upgrade",
-            "Upgrade": "websocket",
-            "Sec-WebSocket-Version": "13",
-            "Sec-WebSocket-Key": key,
-        }
-        response = await self._traffic.client.get(self._url("socket"), headers=headers)
-        accepted = response.headers.get("Sec-WebSocket-Accept") == acceptance(key)
-        http = response.connection.protocol if response.connection else None
-        if response.status != 101 or not accepted or http is None or http.transport is None:
-            response.close()
+        proof = session.seal.close(SOCKET_PROOF).hex()
+        try:
+            socket: Socket = await self._traffic.client.ws_connect(
+                self._url("socket"),
+                headers={SESSION_HEADER: session.name, PROOF_HEADER: proof},
+                **socket_options(self._traffic.participant.timing),
+            )
+        except aiohttp.WSServerHandshakeError:
             return None
-        http.set_parser(early := _Early(), None)
-        return Upgraded(http.transport, True, bytes(early), response.close)
+        return socket
 
     async def send(self, session: Session, frame: bytes) -> bool:
         """POST one frame and take its receipt. Returns whether the peer asks to be polled."""
@@ -105,6 +81,12 @@ class Dialler:
     def _take(
         self, session: Session, response: aiohttp.ClientResponse, body: bytes, arrival: Arrival
     ) -> None:
+        if response.status == 413:
+            raise Refusal(
+                "oversized",
+                "it, or a proxy in front of it, refuses a frame as too large (HTTP 413); "
+                "raise the proxy's limit on requests, which nginx calls client_max_body_size",
+            )
         if response.status != 200:
             raise ConnectionResetError(f"HTTP {response.status}: {body.decode(errors='replace')}")
         try:

@@ -2,7 +2,7 @@
 
 import secrets
 from collections import deque
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from hmac import compare_digest
 
 from docd_node.links.linked import Linked
@@ -34,11 +34,14 @@ class Session:
     polled: bool = False
     """Whether a poll of this session has been answered, so that the next one is a receipt."""
     refusals: int = 0
-    peer: VertexId = field(init=False)
-    incarnation: int = field(init=False)
 
-    def __post_init__(self) -> None:
-        self.peer, self.incarnation = self.hello.sender, self.hello.incarnation
+    @property
+    def peer(self) -> VertexId:
+        return self.hello.sender
+
+    @property
+    def incarnation(self) -> int:
+        return self.hello.incarnation
 
 
 class Handshakes:

@@ -17,7 +17,7 @@ from docd_node.node.handshake import (
     SOCKET_PROOF,
     Session,
 )
-from docd_node.node.wire import Upgraded
+from docd_node.node.wire import socket_options
 from docd_node.protocol.limits import MAX_HELLO_BYTES
 from docd_node.protocol.sealing import MAX_SEALED_BYTES
 from docd_node.protocol.shapes import Refusal
@@ -101,13 +101,14 @@ class LinkRoutes:
         if session.seal.open(proof) != SOCKET_PROOF:
             raise Refusal("forged", "the upgrade carries no proof")
         self._gate.trust(request)
-        socket = web.WebSocketResponse(compress=False)
+        options = socket_options(self._driver.participant.timing)
+        socket, transport = web.WebSocketResponse(compress=False, **options), request.transport
         await socket.prepare(request)
-        if request.transport is None:
-            return socket
         self._driver.traffic.greet(session)
-        channel = self._driver.channels[session.peer]
-        await channel.attach(Upgraded(request.transport, dialled=False), session).closed.wait()
+        await self._driver.channels[session.peer].attach(socket, session).closed.wait()
+        # A plain close would wait for ever for a peer that reads nothing.
+        if transport and transport.get_write_buffer_size():
+            transport.abort()
         return socket
 
     def _session(self, request: web.Request) -> Session:

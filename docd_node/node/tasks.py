@@ -9,12 +9,15 @@ class Tasks:
     def __init__(self) -> None:
         self._loop = asyncio.get_running_loop()
         self.stopped: asyncio.Future[None] = self._loop.create_future()
-        self._running: set[asyncio.Task[None]] = set()
+        self._running: dict[asyncio.Task[None], bool] = {}
 
-    def spawn(self, work: Coroutine[Any, Any, None]) -> "asyncio.Task[None]":
-        """Run `work`, and stop the daemon if it fails: a dead task would stall the run silently."""
+    def spawn(self, work: Coroutine[Any, Any, None], finish: bool = False) -> "asyncio.Task[None]":
+        """Run `work`, and stop the daemon if it fails: a dead task would stall the run silently.
+
+        A daemon that stops cancels its tasks, but waits for the short ones that must `finish`.
+        """
         task = asyncio.create_task(work)
-        self._running.add(task)
+        self._running[task] = finish
         task.add_done_callback(self._reap)
         return task
 
@@ -42,12 +45,13 @@ class Tasks:
             self.stopped.set_result(None)
 
     async def close(self) -> None:
-        for task in self._running:
-            task.cancel()
+        for task, finish in self._running.items():
+            if not finish:
+                task.cancel()
         while self._running:
             await asyncio.wait(self._running)
 
     def _reap(self, task: "asyncio.Task[None]") -> None:
-        self._running.discard(task)
+        del self._running[task]
         if not task.cancelled() and task.exception():
             self.stop(task.exception())

@@ -19,6 +19,7 @@ from docd_node.protocol.shapes import Refusal
 
 log = logging.getLogger("docd")
 
+UNREACHABLE = (aiohttp.ClientError, OSError, TimeoutError)
 _LOG_REFUSALS_EVERY_S = 10.0
 
 

@@ -23,7 +23,7 @@ class _Chunk(NamedTuple):
 
 
 def split(frame: bytes) -> list[bytes]:
-    size = limits.CHUNK_BYTES
+    size = max(limits.CHUNK_BYTES, -(-len(frame) // limits.MAX_CHUNKS))
     if len(frame) <= size:
         return [frame]
     digest, starts = _digest(frame), range(0, len(frame), size)
@@ -46,8 +46,8 @@ class Joiner:
     def add(self, data: bytes) -> bytes | None:
         """Returns the whole frame if this was its last missing chunk."""
         chunk: _Chunk = checker(_Chunk)(open_frame(data)[1])
-        size = limits.CHUNK_BYTES
-        if len(chunk.data) > size or chunk.total * size > limits.MAX_BATCH_BYTES:
+        largest = limits.MAX_BATCH_BYTES // limits.MAX_CHUNKS
+        if len(chunk.data) > largest or chunk.total > limits.MAX_CHUNKS:
             raise Refusal("oversized", f"a batch has at most {limits.MAX_BATCH_BYTES} bytes")
         if chunk.place >= chunk.total:
             raise Refusal("malformed", "no such chunk")

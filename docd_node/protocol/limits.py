@@ -34,8 +34,11 @@ MAX_STRAY_EDGES = 100_000
 """How many edges that only a peer lists are remembered. If one beyond that is added here too, the
 peer is asked for everything again."""
 
-CHUNK_BYTES = 4 * 2**20
-"""A site's frame that is larger than this goes in chunks of this size."""
+CHUNK_BYTES = 64 * 2**10
+"""A site's frame that is larger than this goes in chunks, for slow links and proxies."""
+
+MAX_CHUNKS = 256
+"""Of one frame. One that would need more goes in larger chunks."""
 
 MAX_BATCH_BYTES = 2**30
 """The most that the chunks of one frame may add up to."""

@@ -92,7 +92,7 @@ class Participant(Linked):
             if sync.ready():
                 self._run()
             return
-        if (whole := self._admit(peer, data)) is None:
+        if (whole := self._admit(peer, data, arrival)) is None:
             return
         frame = frames.decode(whole, MAX_FRAME_BYTES if whole is data else MAX_BATCH_BYTES)
         if frame.sender != peer:

@@ -70,8 +70,7 @@ class Synchronizer:
         if sender in inbox:
             return False
         inbox[sender] = ()
-        if number > self._acknowledged[sender]:
-            self._acknowledged[sender] = number
+        self.acknowledge(sender, number)
         return True
 
     def ready(self) -> bool:

@@ -3,6 +3,8 @@
 import asyncio
 import signal
 import socket
+from base64 import b64encode
+from hashlib import sha1
 
 import aiohttp
 import msgpack
@@ -10,9 +12,19 @@ import psutil
 import pytest
 from aiohttp import web
 
-from docd_node.protocol.websocket import BINARY, CLOSE, PING, PONG, acceptance, encode
 from tests.node import impostor
 from tests.node.impostor import Dialler, envelope, heartbeat, serve
+
+BINARY, CLOSE, PING, PONG = 0x82, 0x88, 0x89, 0x8A
+
+
+def encode(kind, payload, masked=False):
+    """A short WebSocket message. A mask of zeros leaves the payload as it is."""
+    return bytes([kind, len(payload) | 128 * masked]) + bytes(4 * masked) + payload
+
+
+def acceptance(key):
+    return b64encode(sha1(f"{key}258EAFA5-E914-47DA-95CA-C5AB0DC85B11".encode()).digest()).decode()
 
 
 @pytest.fixture
@@ -103,8 +115,8 @@ async def clogged(network, one):
         f"Docd-Proof: {one.seal.close(b'socket').hex()}\r\n\r\n".encode()
     )
     assert b" 101 " in await incoming.readuntil(b"\r\n\r\n")
-    outgoing.write(encode(PING, bytes(125)) * PINGS)
-    outgoing.write(encode(BINARY, one.seal.close(envelope(1, 0, ["Degree", 1])), b"mask"))
+    outgoing.write(encode(PING, bytes(125), masked=True) * PINGS)
+    outgoing.write(encode(BINARY, one.seal.close(envelope(1, 0, ["Degree", 1])), masked=True))
     await network.wait_for(0, lambda status: status["round"] == 1)
     yield incoming, outgoing
     outgoing.close()
@@ -121,7 +133,7 @@ async def test_a_slow_reader_misses_pongs_but_no_envelope(clogged):
 async def test_a_peer_that_leaves_without_reading_is_cut_off(network, clogged, by_message):
     daemon, outgoing = psutil.Process(await network.pid(0)), clogged[1]
     if by_message:
-        outgoing.write(encode(CLOSE, b"", b"mask"))
+        outgoing.write(encode(CLOSE, b"", masked=True))
     else:
         outgoing.write_eof()
     mine = outgoing.get_extra_info("sockname")
