@@ -21,6 +21,8 @@ _HOMES = {
     "diff": "results.diff",
     "show": "report.notebook",
     "Diff": "results.diff",
+    "Tracker": "tracking.tracker",
+    "Update": "tracking.update",
     "Result": "results.model",
     "Scores": "scoring.scorecard",
     "DocdError": "errors",
@@ -34,6 +36,8 @@ __all__ = [
     "Result",
     "RunError",
     "Scores",
+    "Tracker",
+    "Update",
     "detect",
     "detect_with_daemons",
     "diff",
@@ -51,6 +55,8 @@ if TYPE_CHECKING:
     from docd_node.results.diff import Diff, diff
     from docd_node.results.model import Result
     from docd_node.scoring.scorecard import Scores
+    from docd_node.tracking.tracker import Tracker
+    from docd_node.tracking.update import Update
 else:
 
     def __getattr__(name: str) -> object:

@@ -27,6 +27,7 @@ MAY_IMPORT = {
     "scoring": DATA_LAYERS,
     "report": DATA_LAYERS | {"scoring"},
     "engines": DATA_LAYERS | {"rounds"},
+    "tracking": DATA_LAYERS | {"engines", "api"},
     "paper": DATA_LAYERS | {"engines", "scoring", "report"},
     "operate": LINKS | {"config", "results"},
     "deploy": LINKS | {"config", "graphs", "operate"},
@@ -73,13 +74,14 @@ def test_direction(layer):
 @pytest.mark.parametrize("folder", ["algorithm", "engines/arrays"])
 def test_shared_code_knows_no_method_and_methods_keep_apart(folder):
     prefix = ["docd_node", *folder.split("/")]
-    assert {each.parent.name for each in (PACKAGE / folder).glob("*/__init__.py")} == {*BUILDS_ON}
+    builds_on = BUILDS_ON | ({"incremental": {"mdl", "mdl2"}} if "arrays" in folder else {})
+    assert {each.parent.name for each in (PACKAGE / folder).glob("*/__init__.py")} == {*builds_on}
     strays = []
     for file, name in imports_of(folder):
-        own, used = file.parent.name, set(name[len(prefix) :][:1]) & BUILDS_ON.keys()
+        own, used = file.parent.name, set(name[len(prefix) :][:1]) & builds_on.keys()
         # These two list every method's stages and limits.
         if name[: len(prefix)] == prefix and file.name not in ("stages.py", "limits.py"):
-            strays += [(file, other) for other in used - {own} - BUILDS_ON.get(own, set())]
+            strays += [(file, other) for other in used - {own} - builds_on.get(own, set())]
     assert strays == []
 
 

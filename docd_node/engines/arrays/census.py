@@ -84,7 +84,7 @@ def _neighbours_inside(
 ) -> None:
     found = scratch.found
     for place in range(len(vertices)):
-        fetch_neighbours(vertices, place, indptr, indices, pool)
+        fetch_neighbours(vertices, place, indptr, indptr[1:], indices, pool)
         v = vertices[place]
         first, last = span(pool, v)
         if last - first > CROWDED:

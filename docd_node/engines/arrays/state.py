@@ -23,6 +23,14 @@ class Edges(NamedTuple):
     indices: Array
 
 
+class Adjacency(NamedTuple):
+    """`Edges` whose rows may lie anywhere: v has the arcs from `starts[v]` to `ends[v]`."""
+
+    starts: Array
+    ends: Array
+    indices: Array
+
+
 class Links(NamedTuple):
     """`Edges`, and in the same form the upward edges by which `triangles` finds triangles."""
 
@@ -33,9 +41,10 @@ class Links(NamedTuple):
 
 
 class WeightedGraph(NamedTuple):
-    """`Edges`, the weight of each arc less HALF_EDGE, and the pool of the cover as it is now."""
+    """`Adjacency`, each arc's weight less HALF_EDGE, and the pool of the cover as it is now."""
 
-    indptr: Array
+    starts: Array
+    ends: Array
     indices: Array
     closeness: Array
     pool: Array
@@ -99,11 +108,9 @@ class Mdl2State:
     members: Array = field(default_factory=_nothing)
     """The owned vertices, in the order of their labels at the last census."""
     exact: Array = field(default_factory=_nothing)
-    """By community, its volume, inside weight and size. Right for those with a member here."""
-    published: Array = field(default_factory=_nothing)
-    """The same rounded, for all communities."""
+    """By community, its volume, inside weight and size. Others see only `census.published`."""
     volume: Array
-    """The first column of `published`, alone so that more of it stays in the cache."""
+    """By community, its published volume, which is read too often to be worked out each time."""
     sweeps: int = 0
     level: int = 0
     """The level that is made next."""
@@ -173,12 +180,16 @@ class ShardState:
         return Edges(self.shard.indptr, self.shard.indices)
 
     @property
+    def adjacency(self) -> Adjacency:
+        return Adjacency(self.shard.indptr[:-1], self.shard.indptr[1:], self.shard.indices)
+
+    @property
     def links(self) -> Links:
         return Links(*self.edges, self.up_indptr, self.up_indices)
 
     @property
     def weighted(self) -> WeightedGraph:
-        return WeightedGraph(*self.edges, self.mdl.closeness, self.cover.pool)
+        return WeightedGraph(*self.adjacency, self.mdl.closeness, self.cover.pool)
 
     @property
     def by_links(self) -> bool:

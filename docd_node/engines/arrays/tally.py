@@ -45,20 +45,22 @@ def fetch_row(vertices: Array, i: int, indptr: Array, by_edge: Array) -> None:
 
 
 @helper
-def fetch_neighbours(vertices: Array, i: int, indptr: Array, indices: Array, pool: Array) -> None:
+def fetch_neighbours(
+    vertices: Array, i: int, starts: Array, ends: Array, indices: Array, pool: Array
+) -> None:
     """Prefetch later vertices' neighbours and their communities, in a kernel at `vertices[i]`.
 
     Each of these loads needs the one before, so they run at different distances ahead.
     """
     last = len(vertices) - 1
-    prefetch(indptr, vertices[min(i + AHEAD, last)])
+    prefetch(starts, vertices[min(i + AHEAD, last)])
     prefetch(pool, 2 * vertices[min(i + AHEAD, last)])
-    fetch_row(vertices, i, indptr, indices)
+    fetch_row(vertices, i, starts, indices)
     v = vertices[min(i + 2, last)]
-    for arc in range(indptr[v], indptr[v + 1]):
+    for arc in range(starts[v], ends[v]):
         _fetch_list(pool, indices[arc])
     v = vertices[min(i + 4, last)]
-    for arc in range(indptr[v], indptr[v + 1]):
+    for arc in range(starts[v], ends[v]):
         prefetch(pool, 2 * indices[arc])
 
 

@@ -39,14 +39,18 @@ class ThreadPool:
     The kernel takes its chunk, then its thread's `Scratch`, then the caller's arguments.
     """
 
-    def __init__(self, threads: int, graph_size: int) -> None:
+    def __init__(self, threads: int, graph_size: int, min_chunk: int | None = None) -> None:
+        self._min_chunk = min_chunk or MIN_CHUNK
         self._threads = threads
         self._graph_size = graph_size
-        self._pool = ThreadPoolExecutor(threads, "docd")
+        self._pool: ThreadPoolExecutor | None = None
         self._local = threading.local()
 
     def close(self) -> None:
-        self._pool.shutdown(cancel_futures=True)
+        """End the threads. They start again if there is more to do."""
+        pool, self._pool = self._pool, None
+        if pool:
+            pool.shutdown(cancel_futures=True)
 
     def scratch(self) -> Scratch:
         if not hasattr(self._local, "scratch"):
@@ -56,18 +60,19 @@ class ThreadPool:
         scratch: Scratch = self._local.scratch
         return scratch
 
-    def sums(self) -> Array:
+    def sums(self, name: str = "sums") -> Array:
         """This thread's int64 scratch array by community, which kernels must leave all zero."""
-        if not hasattr(self._local, "sums"):
-            self._local.sums = np.zeros(self._graph_size, np.int64)
-        sums: Array = self._local.sums
+        if not hasattr(self._local, name):
+            setattr(self._local, name, np.zeros(self._graph_size, np.int64))
+        sums: Array = getattr(self._local, name)
         return sums
 
     def each(self, vertices: Array, job: Callable[[Array], T]) -> list[T]:
         """The results of a job on each chunk of the vertices, in order."""
-        chunks = min(self._threads * CHUNKS_PER_THREAD, len(vertices) // MIN_CHUNK)
+        chunks = min(self._threads * CHUNKS_PER_THREAD, len(vertices) // self._min_chunk)
         if self._threads == 1 or chunks < 2:
             return [job(vertices)]
+        self._pool = self._pool or ThreadPoolExecutor(self._threads, "docd")
         return list(self._pool.map(job, np.array_split(vertices, chunks)))
 
     def run(self, kernel: Callable[..., None], vertices: Array, *arguments: Any) -> None:

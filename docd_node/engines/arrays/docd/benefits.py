@@ -140,7 +140,7 @@ def _benefit_lists(
     count, found = scratch.tally, scratch.found
     used, leaving = 0, kind == LEAVING
     for i in range(len(vertices)):
-        fetch_neighbours(vertices, i, indptr, indices, pool)
+        fetch_neighbours(vertices, i, indptr, indptr[1:], indices, pool)
         v = vertices[i]
         degree = indptr[v + 1] - indptr[v]
         own, crowded = start_with_own(pool, v, scratch), -1

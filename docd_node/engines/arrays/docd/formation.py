@@ -156,7 +156,7 @@ def _spread(
     while begin < end:
         tail = used
         for i in range(begin, end):
-            fetch_neighbours(queue[:end], i, indptr, indices, pool)
+            fetch_neighbours(queue[:end], i, indptr, indptr[1:], indices, pool)
             ties = _commonest(indptr, indices, pool, queue[i], scratch)
             staged[2 * i], staged[2 * i + 1] = ties, found[0]
             if ties > 1:

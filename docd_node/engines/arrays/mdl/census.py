@@ -92,13 +92,13 @@ def _weigh_members(vertices: Array, scratch: Scratch, graph: WeightedGraph, by_s
 
     An edge's weight is split among the communities that hold both ends, or else among this end's.
     """
-    indptr, indices, closeness, pool = graph
+    starts, ends, indices, closeness, pool = graph
     for v in vertices:
         first, last = span(pool, v)
         outside = 0
         if last - first == 1:
             inside = 0
-            for arc in range(indptr[v], indptr[v + 1]):
+            for arc in range(starts[v], ends[v]):
                 fetch_cover(indices, arc, pool)
                 begin, end = span(pool, indices[arc])
                 weight = HALF_EDGE + closeness[arc]
@@ -106,7 +106,7 @@ def _weigh_members(vertices: Array, scratch: Scratch, graph: WeightedGraph, by_s
                 outside += weight
             by_slot[first, INSIDE], by_slot[first, VOLUME] = inside, outside
             continue
-        for arc in range(indptr[v], indptr[v + 1]):
+        for arc in range(starts[v], ends[v]):
             fetch_cover(indices, arc, pool)
             both = shared_bits(pool, first, last, indices[arc])
             ways = pick(both == 0, last - first, bit_count(both))

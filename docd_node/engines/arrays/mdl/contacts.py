@@ -49,7 +49,7 @@ def _list(
     vertices: Array, scratch: Scratch, graph: WeightedGraph, with_edges: bool, counts: Array,
     items: Array,
 ) -> tuple[int, int]:  # fmt: skip
-    indptr, indices, closeness, pool = graph
+    starts, ends, indices, closeness, pool = graph
     batch, used = scratch.found, 0
     for i in range(len(vertices)):
         v, begun = vertices[i], used
@@ -57,7 +57,7 @@ def _list(
         copy_block(pool, first, batch, 0)
         fill_block(batch, BATCH, SHARED)
         listed = pick(last - first > 1, last - first, 0)
-        arc, end = indptr[v], pick(with_edges, indptr[v + 1], 0)
+        arc, end = starts[v], pick(with_edges, ends[v], 0)
         while True:
             stop = min(end, arc + (BATCH - MAX_MEMBERSHIPS) // BLOCK)
             while arc < stop:

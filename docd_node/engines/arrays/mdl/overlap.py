@@ -27,6 +27,7 @@ from docd_node.engines.arrays.instructions import (
 from docd_node.engines.arrays.mdl.arithmetic import ln
 from docd_node.engines.arrays.state import WeightedGraph
 from docd_node.engines.arrays.threads import BATCH, Scratch, ThreadPool
+from docd_node.engines.arrays.ties import outbids
 
 # One number holds a community's tally: its holders' closeness above, and their count below.
 COUNT_BITS = 28
@@ -95,9 +96,9 @@ def tally(v: int, scratch: Scratch, sums: Array, graph: WeightedGraph, volume: A
 
     Their labels are laid end to end a batch at a time, and added up without a branch.
     """
-    indptr, indices, closeness, pool = graph
+    starts, ends, indices, closeness, pool = graph
     touched, batch = scratch.touched, scratch.found
-    arc, end, size = indptr[v], indptr[v + 1], 0
+    arc, end, size = starts[v], ends[v], 0
     while arc < end:
         listed, stop = 0, min(end, arc + BATCH // BLOCK)
         while arc < stop:
@@ -119,7 +120,7 @@ def _cover_edges(
     label: int, base: int, edges: Array, count: int, tallies: Tallies, graph: WeightedGraph
 ) -> int:
     """Take the label's holders out of `edges[:count]` and of the tally. Returns how many remain."""
-    _, indices, closeness, pool = graph
+    _, _, indices, closeness, pool = graph
     sums, _, batch = tallies
     i = left = 0
     while i < count:
@@ -147,18 +148,19 @@ def with_further(
     graph: WeightedGraph,
     volume: Array,
     chooser: Chooser,
+    rank: Array,
 ) -> int:
     """Fill `tallies.chosen` greedily from this first label, and return how many rows to keep.
 
     The communities on offer are `scratch.touched[:size]`.
     """
-    indptr, pool = graph.indptr, graph.pool
+    pool = graph.pool
     sums, chosen, _ = tallies
     touched, lists = scratch.touched, scratch.found
     chosen[0, _LABEL] = label
     if chooser.degree - (sums[label] & COUNT_MASK) < 2:
         return 1
-    world, base = chooser.world, indptr[chooser.vertex]
+    world, base = chooser.world, graph.starts[chooser.vertex]
     degree = left = chooser.degree
     # `lists` has the uncovered edges, and from `degree` on the labels that are still on offer.
     rivals = degree
@@ -190,7 +192,7 @@ def with_further(
             others = volume_without(pool, volume, chooser, label)
             # Less naming(label), but for a constant.
             offer = _saving(_weight(sums[label]), others, m, world) + ln(others)
-            taken = pick(offer + (label < taken) > top, label, taken)
+            taken = pick(outbids(offer, label, top, taken, rank), label, taken)
             top = max(top, offer)
         row, others = m - 1, volume_without(pool, volume, chooser, taken)
         chosen[row, _LABEL], chosen[row, _OTHERS] = taken, others

@@ -25,13 +25,13 @@ def _strengths(vertices: Array, scratch: Scratch, graph: WeightedGraph, strength
 
     Sums of whole numbers are exact in floats here, so the one division is the only rounding.
     """
-    indptr, indices, closeness, pool = graph
+    starts, ends, indices, closeness, pool = graph
     for v in vertices:
         first, last = span(pool, v)
         total = 0
         for slot in range(first, last):
             strengths[slot] = 0
-        for arc in range(indptr[v], indptr[v + 1]):
+        for arc in range(starts[v], ends[v]):
             both = shared_bits(pool, first, last, indices[arc])
             while both:
                 strengths[first + trailing_zeros(both)] += HALF_EDGE + closeness[arc]

@@ -31,6 +31,7 @@ from docd_node.engines.arrays.mdl.overlap import (
 from docd_node.engines.arrays.state import Edges, ShardState, WeightedGraph
 from docd_node.engines.arrays.tally import fetch_neighbours, fetch_row
 from docd_node.engines.arrays.threads import Scratch, ThreadPool
+from docd_node.engines.arrays.ties import IN_ID_ORDER
 
 
 class _Turns(NamedTuple):
@@ -154,15 +155,15 @@ def _choose(
     labels: Array,
 ) -> tuple[int, int]:
     """Let each vertex choose, and write the lists that change, as `ThreadPool.rows` expects."""
-    indptr, indices, pool = graph.indptr, graph.indices, graph.pool
+    starts, ends, indices, closeness, pool = graph
     sums = tallies.sums
     touched, firsts, volume = scratch.touched, rule.first, rule.volume
     used = 0
     for i in range(len(vertices)):
         if used + MAX_MEMBERSHIPS > len(labels):
             return i, used
-        fetch_neighbours(vertices, i, indptr, indices, pool)
-        fetch_row(vertices, i, indptr, graph.closeness)
+        fetch_neighbours(vertices, i, starts, ends, indices, pool)
+        fetch_row(vertices, i, starts, closeness)
         later = vertices[min(i + AHEAD, len(vertices) - 1)]
         prefetch(rule.world, later)
         prefetch(firsts, later)
@@ -170,14 +171,14 @@ def _choose(
         prefetch(sums, soon)
         prefetch(volume, soon)
         v = vertices[i]
-        degree = indptr[v + 1] - indptr[v]
+        degree = ends[v] - starts[v]
         size = tally(v, scratch, sums, graph, volume)
         first, last = span(pool, v)
         own_part = quotient(degree * EDGE, last - first)
         chooser = Chooser(v, degree, first, last, own_part, rule.world[v])
         label = _first_choice(touched, size, sums, pool, rule, chooser)
         on_offer = size if rule.overlap else 0
-        count = with_further(label, scratch, on_offer, tallies, graph, volume, chooser)
+        count = with_further(label, scratch, on_offer, tallies, graph, volume, chooser, IN_ID_ORDER)
         for j in range(size):
             sums[touched[j]] = 0
         same = write_choice(tallies, count, pool, v, labels, used) & (label == firsts[v])

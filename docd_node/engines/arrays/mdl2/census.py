@@ -10,7 +10,7 @@ import numpy as np
 
 from docd_node.algorithm.mdl.constants import HALF_EDGE
 from docd_node.algorithm.mdl2.constants import MAX_HOPS, SHARE_UNIT, TOTAL_BITS
-from docd_node.engines.arrays.compiled import Array, kernel
+from docd_node.engines.arrays.compiled import Array, helper, kernel
 from docd_node.engines.arrays.exchange import (
     Steps,
     anywhere,
@@ -19,21 +19,21 @@ from docd_node.engines.arrays.exchange import (
     present,
     share_values,
 )
-from docd_node.engines.arrays.instructions import pick, prefetch
+from docd_node.engines.arrays.instructions import leading_zeros, pick, prefetch, quotient
 from docd_node.engines.arrays.mdl2.start import rounded
-from docd_node.engines.arrays.state import Edges, ShardState
+from docd_node.engines.arrays.state import Adjacency, Edges, ShardState
 from docd_node.engines.arrays.tally import fetch_value
 from docd_node.engines.arrays.threads import Scratch, ThreadPool
 
 HOP_BITS = 8
-_HOP_MASK = (1 << HOP_BITS) - 1
+HOP_MASK = (1 << HOP_BITS) - 1
 VOLUME, INSIDE, SIZE = range(3)
-"""The columns of `Mdl2State.exact` and `published`."""
+"""The columns of `Mdl2State.exact`."""
 _CLAIMED = -1
 _QUEUE_AHEAD = 3
 
 
-class _Claims(NamedTuple):
+class Claims(NamedTuple):
     """Vertices and a claim for each, in ascending order of claim."""
 
     vertices: Array
@@ -43,23 +43,30 @@ class _Claims(NamedTuple):
 def census(state: ShardState, threads: ThreadPool) -> Steps[None]:
     shard, own = state.shard, state.mdl2
     own.members, claim = yield from _elect(state, threads)
-    yield from state.number_communities(shard.owned[claim[shard.owned] & _HOP_MASK == 0])
+    yield from state.number_communities(shard.owned[claim[shard.owned] & HOP_MASK == 0])
     own.label = (yield from state.numbers_by_position()).take(claim >> HOP_BITS)
     own.exact = np.zeros((state.labels.total, 3), np.int64)
     _add_up(shard.owned, state.edges, own.extra, own.label, own.exact)
     if shard.shard_count > 1:
         yield from combine(state.labels, own.exact, present(state.labels, own.label[shard.owned]))
-    rows = yield from gather(shard, _published(own.exact[state.labels.own]))
-    own.published = np.concatenate(rows)
-    own.volume = own.published[:, VOLUME].copy()
+        own.exact = np.concatenate((yield from gather(shard, own.exact[state.labels.own])))
+    own.volume = rounded(own.exact[:, VOLUME], TOTAL_BITS)
 
 
-def _published(exact: Array) -> Array:
-    """`decisions.published` for each row."""
-    volume, inside, size = exact.T
-    share = (SHARE_UNIT * inside + volume // 2) // np.maximum(volume, 1)
-    volume = rounded(volume, TOTAL_BITS)
-    return np.column_stack([volume, volume * share // SHARE_UNIT, rounded(size, TOTAL_BITS)])
+@helper
+def published(exact: Array, c: int) -> tuple[int, int, int]:
+    """`decisions.published` for community c. Publishing those numbers again would change none."""
+    share = quotient(
+        SHARE_UNIT * exact[c, INSIDE] + (exact[c, VOLUME] >> 1), max(exact[c, VOLUME], 1)
+    )
+    volume = _rounded_total(exact[c, VOLUME])
+    return volume, quotient(volume * share, SHARE_UNIT), _rounded_total(exact[c, SIZE])
+
+
+@helper
+def _rounded_total(total: int) -> int:
+    cut = max(64 - leading_zeros(total) - TOTAL_BITS, 0)
+    return (total >> cut << cut) + (1 << cut >> 1)
 
 
 def _elect(state: ShardState, threads: ThreadPool) -> Steps[tuple[Array, Array]]:
@@ -69,7 +76,7 @@ def _elect(state: ShardState, threads: ThreadPool) -> Steps[tuple[Array, Array]]
     """
     shard, label = state.shard, state.mdl2.label
     claim = shard.position.astype(np.int64) << HOP_BITS
-    settled = _Claims(*(np.empty(len(shard.owned) + 1, kind) for kind in (np.int32, np.int64)))
+    settled = Claims(*(np.empty(len(shard.owned) + 1, kind) for kind in (np.int32, np.int64)))
     while True:
         offers, order = shard.position.astype(np.int64) << HOP_BITS, shard.by_id
         if shard.shard_count > 1:
@@ -78,7 +85,7 @@ def _elect(state: ShardState, threads: ThreadPool) -> Steps[tuple[Array, Array]]
             order = order[np.argsort(offers[order], kind="stable")]
         unclaimed = np.full(shard.size, _CLAIMED, np.int32)
         unclaimed[shard.first : shard.last] = label[shard.first : shard.last]
-        _spread(_Claims(order, offers[order]), state.edges, label, unclaimed, settled, claim)
+        spread(Claims(order, offers[order]), state.adjacency, label, unclaimed, settled, claim)
         before = claim.copy()
         yield from share_values(shard, claim)
         if not (yield from anywhere(shard, (claim != before).any())):
@@ -95,19 +102,19 @@ def _offer_from_border(
         for arc in range(indptr[v], indptr[v + 1]):
             u = indices[arc]
             outside = (u < owned[0]) | (u >= owned[1])
-            if outside & (label[u] == label[v]) & (claim[u] & _HOP_MASK < MAX_HOPS):
+            if outside & (label[u] == label[v]) & (claim[u] & HOP_MASK < MAX_HOPS):
                 offers[v] = min(offers[v], claim[u] + 1)
 
 
 @kernel
-def _spread(
-    offered: _Claims, edges: Edges, label: Array, unclaimed: Array, settled: _Claims, claim: Array
+def spread(
+    offered: Claims, edges: Adjacency, label: Array, unclaimed: Array, settled: Claims, claim: Array
 ) -> None:
     """Breadth first from the lowest offer on, so that a vertex's first claim is its lowest.
 
     `unclaimed` holds the label of each owned vertex until it has a claim.
     """
-    indptr, indices = edges
+    starts, ends, indices = edges
     queue, claims = settled
     taken = head = tail = 0
     while taken < len(offered.vertices) or head < tail:
@@ -123,13 +130,13 @@ def _spread(
         v = queue[head]
         head += 1
         if head + _QUEUE_AHEAD < tail:
-            prefetch(indices, indptr[queue[head + _QUEUE_AHEAD]])
+            prefetch(indices, starts[queue[head + _QUEUE_AHEAD]])
         claim[v], own = lowest, label[v]
-        for arc in range(indptr[v], indptr[v + 1] if lowest & _HOP_MASK < MAX_HOPS else 0):
+        for arc in range(starts[v], ends[v] if lowest & HOP_MASK < MAX_HOPS else 0):
             u = queue[tail] = indices[arc]
             claims[tail] = lowest + 1
             joins = unclaimed[u] == own
-            prefetch(indptr, u)
+            prefetch(starts, u)
             tail += joins
             unclaimed[u] = pick(joins, _CLAIMED, unclaimed[u])
 

@@ -24,16 +24,17 @@ from docd_node.engines.arrays.compiled import Array, helper, kernel
 from docd_node.engines.arrays.exchange import Steps, gather
 from docd_node.engines.arrays.instructions import AHEAD, pick, prefetch
 from docd_node.engines.arrays.mdl.arithmetic import ln
-from docd_node.engines.arrays.mdl2.census import INSIDE, SIZE, VOLUME
+from docd_node.engines.arrays.mdl2.census import INSIDE, SIZE, VOLUME, published
 from docd_node.engines.arrays.mdl2.sweeps import LEAST, chance_rate, surplus
 from docd_node.engines.arrays.shard import offsets
 from docd_node.engines.arrays.state import Edges, ShardState
 from docd_node.engines.arrays.tally import fetch_row
 from docd_node.engines.arrays.threads import Scratch, ThreadPool
+from docd_node.engines.arrays.ties import IN_ID_ORDER, outbids
 
 # A border is a row: the other community, and the weight of the edges to it.
-_COLUMNS = 2
-_OTHER, _CUT = range(_COLUMNS)
+BORDER_COLUMNS = 2
+OTHER, CUT = range(BORDER_COLUMNS)
 _ALWAYS_TIGHT = 1 << 20
 """A mean inside degree that makes a community of any size tight, and whose cube still fits."""
 
@@ -44,12 +45,12 @@ class _Graph(NamedTuple):
     label: Array
 
 
-class _Rule(NamedTuple):
+class MergeRule(NamedTuple):
     """What heads decide by, and where their answers go."""
 
     exact: Array
-    published: Array
     volume: Array
+    rank: Array
     base: int
     """The first community that this shard owns, at which `world` and `successor` begin."""
     world: Array
@@ -63,7 +64,7 @@ def merge(state: ShardState, threads: ThreadPool, step: Merge) -> Steps[None]:
     shard, own, labels = state.shard, state.mdl2, state.labels
     successor = np.arange(labels.own.start, labels.own.stop, dtype=np.int32)
     world = own.world[state.founders]
-    rule = _Rule(own.exact, own.published, own.volume, labels.base, world, *step, successor)
+    rule = MergeRule(own.exact, own.volume, IN_ID_ORDER, labels.base, world, *step, successor)
     sizes = np.bincount(own.label[shard.first : shard.last], minlength=labels.total)
     members = Members(offsets(sizes), own.members)
     graph = _Graph(state.edges, own.extra, own.label)
@@ -74,14 +75,15 @@ def merge(state: ShardState, threads: ThreadPool, step: Merge) -> Steps[None]:
     for batch in (yield from batches(shard, np.flatnonzero(sizes).astype(np.int32))):
         partial = threads.rows(weigh, batch, kind=np.int64)
         if shard.shard_count > 1:
-            spanning, counts, borders = yield from add_borders(labels, partial, _COLUMNS)
-            _decide_all(spanning, offsets(counts), borders.ravel(), rule)
+            spanning, counts, borders = yield from add_borders(labels, partial, BORDER_COLUMNS)
+            bounds = offsets(counts)
+            decide_all(spanning, bounds[:-1], bounds[1:], borders.ravel(), rule)
     own.label = np.concatenate((yield from gather(shard, successor))).take(own.label)
 
 
 @kernel
 def _weigh_borders(
-    labels: Array, scratch: Scratch, cut: Array, members: Members, graph: _Graph, rule: _Rule,
+    labels: Array, scratch: Scratch, cut: Array, members: Members, graph: _Graph, rule: MergeRule,
     counts: Array, out: Array,
 ) -> tuple[int, int]:  # fmt: skip
     """Decide for each community that is wholly here, and write the others' borders."""
@@ -99,12 +101,12 @@ def _weigh_borders(
                 other = touched[size] = label[indices[arc]]
                 size += cut[other] == 0
                 cut[other] += HALF_EDGE + extra[arc]
-        fits, end = used + _COLUMNS * size <= len(out), used
+        fits, end = used + BORDER_COLUMNS * size <= len(out), used
         for j in range(size):
             other = touched[j]
             if fits:
-                out[end + _OTHER], out[end + _CUT] = other, cut[other]
-                end += _COLUMNS * (other != own)
+                out[end + OTHER], out[end + CUT] = other, cut[other]
+                end += BORDER_COLUMNS * (other != own)
             cut[other] = 0
         if not fits:
             return i, used
@@ -116,24 +118,25 @@ def _weigh_borders(
 
 
 @kernel
-def _decide_all(labels: Array, starts: Array, borders: Array, rule: _Rule) -> None:
+def decide_all(labels: Array, starts: Array, ends: Array, borders: Array, rule: MergeRule) -> None:
+    """Decide for each community. The i-th has the borders from `starts[i]` to `ends[i]`."""
     for i in range(len(labels)):
-        _decide(labels[i], borders, _COLUMNS * starts[i], _COLUMNS * starts[i + 1], rule)
+        _decide(labels[i], borders, BORDER_COLUMNS * starts[i], BORDER_COLUMNS * ends[i], rule)
 
 
 @helper
-def _decide(c: int, borders: Array, first: int, last: int, rule: _Rule) -> None:
+def _decide(c: int, borders: Array, first: int, last: int, rule: MergeRule) -> None:
     """`decisions.successor` for community c, whose borders are `borders[first:last]`."""
     volume = rule.volume
     rate = chance_rate(rule.chance, rule.exact[c, VOLUME], rule.world[c - rule.base])
     partner, cut, top = 0, 0, LEAST
-    for row in range(first, last, _COLUMNS):
-        other = borders[row + _OTHER]
-        offer = surplus(borders[row + _CUT], rate, volume[other])
-        better = offer + (other < partner) > top
-        partner, cut = pick(better, other, partner), pick(better, borders[row + _CUT], cut)
+    for row in range(first, last, BORDER_COLUMNS):
+        other = borders[row + OTHER]
+        offer = surplus(borders[row + CUT], rate, volume[other])
+        better = outbids(offer, other, top, partner, rule.rank)
+        partner, cut = pick(better, other, partner), pick(better, borders[row + CUT], cut)
         top = max(top, offer)
-    if top <= 0 or volume[c] + (c < partner) > volume[partner]:
+    if top <= 0 or outbids(volume[c], c, volume[partner], partner, rule.rank):
         return
     if _is_fragment(c, cut, rule) or (
         not (rule.stays_tight and _too_loose(c, partner, cut, rule))
@@ -143,7 +146,7 @@ def _decide(c: int, borders: Array, first: int, last: int, rule: _Rule) -> None:
 
 
 @helper
-def _is_fragment(c: int, cut: int, rule: _Rule) -> bool:
+def _is_fragment(c: int, cut: int, rule: MergeRule) -> bool:
     """`decisions.is_fragment` for kernels."""
     volume, inside = rule.exact[c, VOLUME], rule.exact[c, INSIDE]
     least = max(FRAGMENT_INSIDE_PERCENT * inside, FRAGMENT_BORDER_PERCENT * (volume - inside))
@@ -151,22 +154,22 @@ def _is_fragment(c: int, cut: int, rule: _Rule) -> bool:
 
 
 @helper
-def _too_loose(c: int, partner: int, cut: int, rule: _Rule) -> bool:
+def _too_loose(c: int, partner: int, cut: int, rule: MergeRule) -> bool:
     """`decisions.too_loose` for kernels."""
-    exact, published = rule.exact, rule.published
-    if 2 * published[partner, INSIDE] < published[partner, VOLUME]:
+    their_volume, their_inside, their_size = published(rule.exact, partner)
+    if 2 * their_inside < their_volume:
         return False
-    size = exact[c, SIZE] + published[partner, SIZE]
-    degree = (exact[c, INSIDE] + published[partner, INSIDE] + 2 * cut) // size
+    size = rule.exact[c, SIZE] + their_size
+    degree = (rule.exact[c, INSIDE] + their_inside + 2 * cut) // size
     degree = min(degree, _ALWAYS_TIGHT)
     return bool(degree * degree * degree < size * DEGREE_CUBED_PER_MEMBER)
 
 
 @helper
-def _affinity(c: int, partner: int, cut: int, rule: _Rule) -> int:
+def _affinity(c: int, partner: int, cut: int, rule: MergeRule) -> int:
     """`decisions.affinity` for kernels."""
     volume, inside, size = rule.exact[c, VOLUME], rule.exact[c, INSIDE], rule.exact[c, SIZE]
-    their_inside, their_size = rule.published[partner, INSIDE], rule.published[partner, SIZE]
+    _, their_inside, their_size = published(rule.exact, partner)
     return (
         BORDER_FACTOR * (ln(cut) - ln(volume - inside + BORDER_PRIOR))
         + LOOSENESS_FACTOR * (ln(volume) - ln(inside + INSIDE_PRIOR))

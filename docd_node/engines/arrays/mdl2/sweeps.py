@@ -11,52 +11,54 @@ from docd_node.engines.arrays.compiled import Array, helper, kernel
 from docd_node.engines.arrays.exchange import Steps, share_values
 from docd_node.engines.arrays.instructions import pick, prefetch, quotient
 from docd_node.engines.arrays.mdl.arithmetic import takes_turn
-from docd_node.engines.arrays.state import Edges, ShardState
+from docd_node.engines.arrays.mdl2.start import Arcs
+from docd_node.engines.arrays.state import Adjacency, ShardState
 from docd_node.engines.arrays.tally import fetch_value
-from docd_node.engines.arrays.threads import Scratch, ThreadPool
+from docd_node.engines.arrays.threads import ThreadPool
+from docd_node.engines.arrays.ties import IN_ID_ORDER, outbids
 
 LEAST = -(2**63) + 1
 """Below any surplus."""
 
 
-class _Turns(NamedTuple):
-    """What decides which vertices choose in a sweep. Arrays are by vertex."""
+class Ballot(NamedTuple):
+    """What vertices choose by in a sweep. `volume` and `rank` are by label, the rest by vertex."""
 
-    sweep_key: np.uint64
-    vertex_key: Array
-    in_triangle: Array
-
-
-class _Rule(NamedTuple):
-    """What vertices choose by. An arc pulls with `pull[arc] * factor + base`."""
-
-    pull: Array
-    factor: int
-    base: int
     label: Array
     volume: Array
+    rank: Array
     world: Array
-    chance: int
+    key: Array
 
 
 def sweep(state: ShardState, threads: ThreadPool, step: Sweeps) -> Steps[None]:
     own = state.mdl2
-    pull = (own.closeness, 2, 0) if step.by_closeness else (own.extra, 1, HALF_EDGE)
+    arcs = Arcs(own.common, own.closeness, own.extra, own.in_triangle)
+    for _ in range(step.length):
+        own.sweeps += 1
+        key = sweep_key(state.method.seed, own.sweeps)
+        ballot = Ballot(own.label, own.volume, IN_ID_ORDER, own.world, own.key)
+        own.label = own.label.copy()
+        choose_labels(
+            threads, state.shard.owned, state.adjacency, arcs, ballot, step, key, own.label
+        )
+        yield from share_values(state.shard, own.label)
+
+
+def choose_labels(
+    threads: ThreadPool, vertices: Array, edges: Adjacency, arcs: Arcs, ballot: Ballot,
+    step: Sweeps, key: int, chosen: Array,
+) -> None:  # fmt: skip
+    """Write to `chosen` the choice of each of the vertices that has a turn under this sweep key."""
+    pull = (arcs.closeness, 2, 0) if step.by_closeness else (arcs.extra, 1, HALF_EDGE)
 
     def job(chunk: Array) -> None:
         due = np.empty_like(chunk)
-        due = due[: _drawn(chunk, turns, due)]
-        _choose(due, threads.scratch(), threads.sums(), state.edges, rule, chosen)
+        due = due[: _drawn(chunk, np.uint64(key), ballot.key, arcs.in_triangle, due)]
+        touched, sums = threads.scratch().touched, threads.sums()
+        _choose(due, touched, sums, edges, *pull, step.chance, ballot, chosen)
 
-    for _ in range(step.length):
-        own.sweeps += 1
-        key = np.uint64(sweep_key(state.method.seed, own.sweeps))
-        turns = _Turns(key, own.key, own.in_triangle)
-        rule = _Rule(*pull, own.label, own.volume, own.world, step.chance)
-        chosen = own.label.copy()
-        threads.each(state.shard.owned, job)
-        own.label = chosen
-        yield from share_values(state.shard, chosen)
+    threads.each(vertices, job)
 
 
 @helper
@@ -71,36 +73,39 @@ def surplus(pull: int, rate: int, volume: int) -> int:
 
 
 @kernel
-def _drawn(vertices: Array, turns: _Turns, kept: Array) -> int:
+def _drawn(vertices: Array, sweep: np.uint64, key: Array, in_triangle: Array, kept: Array) -> int:
     size = 0
     for v in vertices:
         kept[size] = v
-        size += takes_turn(turns.vertex_key[v], turns.sweep_key, turns.in_triangle[v])
+        size += takes_turn(key[v], sweep, in_triangle[v])
     return size
 
 
 @kernel
 def _choose(
-    vertices: Array, scratch: Scratch, sums: Array, edges: Edges, rule: _Rule, chosen: Array
-) -> None:
-    """Write each vertex's choice. `sums` is kept one too high, so that zero means not met."""
-    indptr, indices = edges
-    pull, factor, base, label, volume, world, chance = rule
-    touched = scratch.touched
+    vertices: Array, touched: Array, sums: Array, edges: Adjacency, pull: Array, factor: int,
+    base: int, chance: int, ballot: Ballot, chosen: Array,
+) -> None:  # fmt: skip
+    """Write each vertex's choice. An arc pulls with `pull[arc] * factor + base`.
+
+    `sums` is kept one too high, so that zero means not met.
+    """
+    starts, ends, indices = edges
+    label, volume, rank, world, _ = ballot
     for v in vertices:
         size, home = 0, label[v]
-        for arc in range(indptr[v], indptr[v + 1]):
+        for arc in range(starts[v], ends[v]):
             fetch_value(indices, arc, label)
             c = touched[size] = label[indices[arc]]
             prefetch(volume, c)
             size += sums[c] == 0
             sums[c] = max(sums[c], 1) + pull[arc] * factor + base
-        own = (indptr[v + 1] - indptr[v]) * EDGE
+        own = (ends[v] - starts[v]) * EDGE
         rate = chance_rate(chance, own, world[v])
         best, top = home + 0, LEAST
         for i in range(size):
             c = touched[i]
             offer = surplus(sums[c] - 1, rate, max(volume[c] - pick(c == home, own, 0), EDGE))
-            best, top = pick(offer + (c < best) > top, c, best), max(top, offer)
+            best, top = pick(outbids(offer, c, top, best, rank), c, best), max(top, offer)
             sums[c] = 0
         chosen[v] = best

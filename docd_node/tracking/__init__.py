@@ -1,0 +1,1 @@
+"""`Tracker`: the communities of a graph that changes, with ids that last."""
