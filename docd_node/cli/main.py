@@ -19,6 +19,7 @@ from docd_node.errors import DocdError, InputError
 COMMANDS = {
     "up": "run one daemon process per vertex and print the communities",
     "detect": "find the same communities without daemons",
+    "track": "follow the communities of a graph that changes",
     "node": "run one daemon against its peers",
     "collect": "read the result from running daemons",
     "link": "add or remove a link between running daemons",

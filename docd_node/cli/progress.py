@@ -7,6 +7,11 @@ import time
 from docd_node.cli.output import note
 
 LOG_EVERY_S = 2.0
+BAR_WIDTH = 24
+
+
+def bar(done: int, total: int) -> str:
+    return f"[{'#' * (BAR_WIDTH * done // total):.<{BAR_WIDTH}}] {100 * done // total:3}%"
 
 
 class ProgressLine:

@@ -49,13 +49,19 @@ class Engine(Protocol):
         """The vertex and the head of each membership of these distinct communities."""
 
 
-def new_engine(method: Method, level: int) -> Engine:
+def why_no_kernels() -> str | None:
     try:
         require("bulk")
     except InputError as error:
+        return str(error)
+    return None
+
+
+def new_engine(method: Method, level: int) -> Engine:
+    if cause := why_no_kernels():
         logging.getLogger("docd_node").warning(
             "the tracker works out each changed component anew, which gives the same communities "
-            f"far more slowly, since {error}"
+            f"far more slowly, since {cause}"
         )
         return PlainEngine(method, level)
     from docd_node.engines.arrays.incremental.engine import ArrayEngine
