@@ -53,12 +53,23 @@ _SOURCES = _source_digest()
 class _Cache(_numba.core.caching.FunctionCache):  # type: ignore[misc]
     """Loads a kernel without first setting up numba's compiler, which takes half a second.
 
-    Kernels call nothing in numba's runtime, so they do not need what that would install.
+    Kernels call nothing in numba's runtime, so they do not need what that would install. A cache
+    that cannot be read or written costs only the time to compile.
     """
 
     def load_overload(self, signature: Any, context: Any) -> Any:
-        with self._guard_against_spurious_io_errors():
+        try:
             return self._load_overload(signature, context)
+        except Exception:  # Unpickling a damaged file can raise anything.
+            # Saving reads the index too, so it is started afresh.
+            with contextlib.suppress(OSError):
+                self.flush()
+            return None
+
+    def save_overload(self, signature: Any, compiled: Any) -> None:
+        # The disk may be full, or hold a damaged index that cannot be replaced.
+        with contextlib.suppress(Exception):
+            self._save_overload(signature, compiled)
 
 
 def kernel(function: F) -> F:
