@@ -13,6 +13,9 @@ from docd_node.protocol.ids import VertexId, in_order
 MAX_VERTICES = 500_000_000
 MAX_EDGES = 2_000_000_000
 
+_CACHED_EDGES = 1 << 16
+_Arcs = tuple[NDArray[np.int64], NDArray[np.float64]]
+
 
 @dataclass(frozen=True, eq=False)
 class Graph:
@@ -140,26 +143,38 @@ def _weighted_rows(
     values = np.asarray(weights, np.float64)
     if values.shape != sources.shape or not (np.isfinite(values) & (values >= 0)).all():
         raise InputError("each edge needs one weight, a finite number that is not negative")
-    keep = (sources != targets) & (values > 0)
-    keys = np.minimum(sources, targets).astype(np.int64) << 32
-    keys |= np.maximum(sources, targets).astype(np.int64)
-    keys, totals = add_up(keys[keep], values[keep])
-    if not np.isfinite(totals).all():
-        raise InputError("the weights of a repeated edge add up to infinity; scale them down")
-    return _both_arcs(count, keys, totals)
+    # Sorting all arcs at once would outgrow the processor's cache, so they are first dealt into
+    # buckets of neighbouring rows.
+    buckets: list[list[_Arcs]] = [[] for _ in range(min(256, 1 + len(values) // _CACHED_EDGES))]
+    for start in range(0, len(values) + 1, _CACHED_EDGES):
+        part = slice(start, start + _CACHED_EDGES)
+        _deal(sources[part], targets[part], values[part], count, buckets)
+    indptr, indices, totals = np.zeros(count + 1, np.int64), [], []
+    for bucket in buckets:
+        arcs, sums = add_up(*map(np.concatenate, zip(*bucket, strict=True)))
+        bucket.clear()
+        if not np.isfinite(sums).all():
+            raise InputError("the weights of a repeated edge add up to infinity; scale them down")
+        rows, degrees = np.unique(arcs >> 32, return_counts=True)
+        indptr[rows + 1] = degrees
+        indices.append(arcs.astype(np.int32))
+        totals.append(sums)
+    return np.cumsum(indptr, out=indptr), np.concatenate(indices), np.concatenate(totals)
 
 
-def _both_arcs(
-    count: int, keys: NDArray[np.int64], totals: NDArray[np.float64]
-) -> tuple[NDArray[np.int64], NDArray[np.int32], NDArray[np.float64]]:
-    """Rows from the sorted edges. Each has its lower neighbours, and then its higher ones."""
-    lows, highs, places = (keys >> 32).astype(np.int32), keys.astype(np.int32), np.arange(len(keys))
-    # Sorting an edge's place along with its higher end is far quicker than argsort.
-    by_high = np.sort(keys << 32 | places).astype(np.int32)
-    up, down = (np.cumsum(np.bincount(ends + 1, minlength=count + 1)) for ends in (lows, highs))
-    indices, weights = np.empty(2 * len(keys), np.int32), np.empty(2 * len(keys))
-    at = places + down[lows + 1]
-    indices[at], weights[at] = highs, totals
-    at = places + up[highs[by_high]]
-    indices[at], weights[at] = lows[by_high], totals[by_high]
-    return (up + down).astype(np.int64), indices, weights
+def _deal(
+    u: NDArray[np.integer],
+    v: NDArray[np.integer],
+    values: NDArray[np.float64],
+    count: int,
+    buckets: list[list[_Arcs]],
+) -> None:
+    """Add both arcs of each edge, as sortable numbers with their weights, to their buckets."""
+    keep = (u != v) & (values > 0)
+    rows = np.concatenate([u[keep], v[keep]]).astype(np.int64)
+    arcs, values = rows << 32 | np.roll(rows, len(rows) // 2), np.tile(values[keep], 2)
+    homes = (rows * len(buckets) // max(count, 1)).astype(np.uint8)
+    ends = np.cumsum(np.bincount(homes, minlength=len(buckets)))
+    shares = np.split(np.argsort(homes, kind="stable"), ends[:-1])
+    for bucket, share in zip(buckets, shares, strict=True):
+        bucket.append((arcs[share], values[share]))
