@@ -2,6 +2,8 @@
 
 Each read is timed in a process of its own, by CPU time, as the median of several. Memory is the
 growth of that process's peak after its imports. Exits 1 if a ratio is over the limit.
+
+With --objects, it times `detect` on one edge list as a file and as Python objects instead.
 """
 
 import argparse
@@ -10,10 +12,13 @@ import subprocess
 import sys
 import tempfile
 from pathlib import Path
+from time import perf_counter
 
 import numpy as np
 
 LIMIT = 12
+OBJECT_LIMITS = {"numpy": 1.3, "pandas": 1.3, "polars": 1.3, "networkx": 2}
+"""Times the file's time."""
 
 # Name: edges in the smaller file; then the start, a vertex, the middle, an edge and the end.
 FILES = {
@@ -80,11 +85,42 @@ def measure(path, module="docd_node.graphs.read.load", function="load_graph"):
     return np.array(json.loads(subprocess.check_output(command)))
 
 
+def compare_objects(path, repeats):
+    import networkx as nx
+    import pandas as pd
+    import polars as pl
+
+    import docd_node
+
+    ends = np.loadtxt(path, np.int64)
+    columns = {"source": ends[:, 0], "target": ends[:, 1]}
+    sources = {"file": path, "numpy": ends, "pandas": pd.DataFrame(columns)}
+    sources |= {"polars": pl.DataFrame(columns), "networkx": nx.Graph(ends.tolist())}
+
+    def seconds(function, source):
+        start = perf_counter()
+        function(source)
+        return perf_counter() - start
+
+    calls = (docd_node.read_graph, lambda source: docd_node.detect(source, "mdl2"))
+    calls[1](path)
+    runs = [[[seconds(f, s) for f in calls] for s in sources.values()] for _ in range(repeats)]
+    medians, means = np.median(runs, axis=0), np.mean(runs, axis=0)
+    print("| from | reading, s | detect, median s | mean s | x the file |\n" + "|---" * 5 + "|")
+    ratios = dict(zip(sources, medians[:, 1] / medians[0, 1], strict=True))
+    for name, (read, whole), (_, mean) in zip(sources, medians, means, strict=True):
+        print(f"| {name} | {read:.2f} | {whole:.2f} | {mean:.2f} | {ratios[name]:.2f} |")
+    return int(any(ratios[name] > limit for name, limit in OBJECT_LIMITS.items()))
+
+
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--repeats", type=int, default=5)
     parser.add_argument("--only", choices=FILES)
+    parser.add_argument("--objects", metavar="FILE", help="pairs of integers, such as com-dblp")
     args = parser.parse_args()
+    if args.objects:
+        return compare_objects(args.objects, args.repeats)
     print("| file | edges | seconds | MiB | 10x the edges: time | memory |\n" + "|---" * 6 + "|")
     worst, peer = 0, ""
     with tempfile.TemporaryDirectory() as folder:

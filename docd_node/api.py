@@ -47,6 +47,7 @@ def read_graph(
     labels: bool | None = None,
     sheet: str | None = None,
     weight: Weight = WEIGHT,
+    weights_above: float | None = None,
 ) -> Graph:
     """Read a file or a table with the commands' options, or read it once for several calls.
 
@@ -63,6 +64,7 @@ def read_graph(
         labels=labels,
         sheet=sheet,
         weight=weight,
+        weights_above=weights_above,
         in_python=True,
         note=_note,
     )
@@ -112,7 +114,7 @@ async def detect_with_daemons(
 
     chosen = Method(method, _native(seed), _native(resolution))
     loaded = await asyncio.to_thread(_graph_for, chosen, graph, weight)
-    options = RunOptions(sites=None if sites is None else assign_sites(loaded, sites))
+    options = RunOptions(sites=None if sites is None else assign_sites(loaded, sites, _note))
     return with_nodes(await run_daemons(loaded, chosen, options), loaded.originals)
 
 

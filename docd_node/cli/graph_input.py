@@ -15,7 +15,16 @@ from docd_node.protocol.ids import VertexId
 from docd_node.results.model import Result
 from docd_node.scoring.matching import graph_of_result, refuse_unused_weights, uses_weights
 
-_OPTIONS = ("format", "columns", "header", "delimiter", "encoding", "labels", "sheet")
+_OPTIONS = (
+    "format",
+    "columns",
+    "header",
+    "delimiter",
+    "encoding",
+    "labels",
+    "sheet",
+    "weights_above",
+)
 
 
 def add_graph_arguments(
@@ -53,6 +62,20 @@ def add_graph_arguments(
         "from 1 (default: the one called weight, if there is one)",
     )
     weights.add_argument("--no-weights", action="store_true", help="count all edges alike")
+    group.add_argument(
+        "--weights-above",
+        type=float,
+        action=_WeightsAbove,
+        metavar="NUMBER",
+        help="for any method: keep only the edges that weigh more than this",
+    )
+
+
+class _WeightsAbove(argparse.Action):
+    """Implies `--weights`, so that whatever would skip the weights reads them."""
+
+    def __call__(self, parser: Any, args: Any, limit: Any, option: Any = None) -> None:
+        args.weights_above, args.weights = limit, args.weights or WEIGHT
 
 
 def graph_from(
@@ -67,12 +90,13 @@ def graph_from(
     options = {name: getattr(args, name) for name in _OPTIONS}
     options["weight"] = None if args.no_weights else args.weights or WEIGHT
     method = result.method if result else getattr(args, "method", None) or Method().name
-    if args.weights is not None:
+    named = args.weights is not None and args.weights_above is None
+    if named:
         refuse_unused_weights(method, "--weights")
     if result:
         return graph_of_result(result, source, note=note, **options)
     graph = load_graph(source, weighted=uses_weights(method), note=note, **options)
-    if args.weights is not None and graph.weights is None:
+    if named and graph.weights is None:
         raise InputError(f"{source}: no column or attribute {quote(args.weights)} for weights")
     return graph
 
@@ -92,7 +116,7 @@ def sites_from(args: argparse.Namespace, graph: Graph) -> dict[VertexId, VertexI
     from docd_node.graphs.sites import assign_sites
 
     is_number = re.fullmatch(r"-?[0-9]{1,18}", args.sites)
-    return assign_sites(graph, int(args.sites) if is_number else args.sites)
+    return assign_sites(graph, int(args.sites) if is_number else args.sites, note)
 
 
 def _two_columns(text: str) -> tuple[str, str]:

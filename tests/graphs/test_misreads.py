@@ -4,6 +4,8 @@ import csv
 import json
 import runpy
 
+import pytest
+
 from docd_node.cli.main import main
 from docd_node.errors import InputError
 from tests.support import DATA, needs_data
@@ -28,8 +30,9 @@ def outcome(command, capsys):
 
 
 @needs_data
-def test_each_is_read_rightly_or_may_be_refused(monkeypatch, capsys):
-    monkeypatch.chdir(DATA / "misreads")
+@pytest.mark.parametrize("folder", ["misreads", "misreads-2"])
+def test_each_is_read_rightly_or_may_be_refused(monkeypatch, capsys, folder):
+    monkeypatch.chdir(DATA / folder)
     with open("expected.tsv") as file:
         _, *rows = csv.reader(file, delimiter="\t")
     assert rows

@@ -3,6 +3,7 @@
 import datetime
 import io
 import random
+import re
 import subprocess
 import sys
 import zipfile
@@ -30,7 +31,7 @@ def zipped(files):
     return buffer.getvalue()
 
 
-def workbook(far_cell=None, **sheets):
+def workbook(far_cell=None, edit=None, **sheets):
     book, buffer = openpyxl.Workbook(), io.BytesIO()
     for name, rows in sheets.items():
         sheet = book.create_sheet(name)
@@ -38,6 +39,8 @@ def workbook(far_cell=None, **sheets):
             sheet.append(row)
     if far_cell:
         book.active[far_cell] = 1
+    if edit:
+        edit(book)
     book.save(buffer)
     return buffer.getvalue()
 
@@ -78,6 +81,59 @@ def test_the_sheet_of_edges_is_found_or_named(read):
         read(two)
     with pytest.raises(InputError, match="no sheet 'July'"):
         read(two, sheet="July")
+
+
+def test_a_cell_merged_over_rows_is_in_each(read):
+    def merge(book):
+        for cells in ("A1:C1", "A2:A3", "B2:B3", "A4:A5", "C4:C6"):
+            book["s"].merge_cells(cells)
+
+    rows = [["Calls"], ["from", "to", "weight"], [], ["a", "b", 2], [None, "c"], ["d", "e"]]
+    found = read(workbook(edit=merge, s=rows), weighted=True)
+    assert (found.shape, set(found.graph.weights)) == ("a~b|a~c|d~e", {2})
+
+
+def with_value(content, value, stale):
+    """As another program would store the formulas."""
+    archive = zipfile.ZipFile(io.BytesIO(content))
+    parts = {
+        name: re.sub(rb"<v ?/>|<v></v>", value, archive.read(name)) for name in archive.namelist()
+    }
+    return zipped({n: x if stale else x.replace(b"fullCalcOnLoad", b"a") for n, x in parts.items()})
+
+
+def test_a_cell_with_no_true_value_is_refused_where_it_matters(read):
+    def sheet(*row):
+        return workbook(s=[["from", "to", "weight"], [1, 2, 1], row])
+
+    formula = sheet(2, "=A2-1", 1)
+    for content, cause in (
+        (sheet("#N/A", 3, 1), "error cell"),
+        ("from,to\na,b\nb,#REF!\n", "#REF!"),
+        (formula, "uncalculated"),
+        (with_value(formula, b"<v>0</v>", stale=True), "uncalculated"),
+    ):
+        with pytest.raises(InputError, match=f":3: .*{cause}"):
+            read(content)
+    assert read(with_value(formula, b"<v>0</v>", stale=False)).shape == "0~2|1~2"
+    for weight in ("#DIV/0!", "=1+1"):
+        assert read(sheet(2, 3, weight)).shape == "1~2|2~3"
+        with pytest.raises(InputError, match=r":3: .* is not a number"):
+            read(sheet(2, 3, weight), weighted=True)
+
+
+def test_a_hidden_sheet_is_read_only_by_name(read):
+    content = workbook(
+        edit=lambda book: setattr(book["old"], "sheet_state", "hidden"), new=[[5, 6]], old=EDGES
+    )
+    assert (read(content).shape, read(content, sheet="old").shape) == ("5~6", SHAPE)
+
+
+def test_a_style_far_away_takes_no_room(read):
+    def style(book):
+        book["s"]["XFD1048576"].font = openpyxl.styles.Font(bold=True)
+
+    assert read(workbook(edit=style, s=EDGES)).shape == SHAPE
 
 
 def test_parquet_always_has_a_header_and_never_a_comment(read):

@@ -17,6 +17,7 @@ from tests.graphs.extras import Optional, skip_unless_readable
 
 pd = pytest.importorskip("pandas")
 igraph, networkit = Optional("igraph"), Optional("networkit")
+polars, rustworkx = Optional("polars"), Optional("rustworkx")
 
 RUNS = int(os.environ.get("DOCD_ROUND_TRIPS", 24))
 WORDS = "ant bee cat dog eel fox gnu hen ibis jay kiwi lynx mole newt owl pig quail rat".split()  # noqa: SIM905
@@ -89,6 +90,28 @@ def renamed(graph):
     return frame(graph).rename(columns={"source": "boss", "target": "hand"})
 
 
+def in_polars(graph):
+    return polars.DataFrame(frame(graph).to_dict("list"))
+
+
+def records(graph, source="source", target="target"):
+    return [{source: u, target: v, **data} for u, v, data in graph.edges(data=True)]
+
+
+def as_vosviewer(graph):
+    items = [{"id": i, "label": str(v), "x": 0.1, "y": 0.2} for i, v in enumerate(graph, 1)]
+    links = records(numbered(graph, 1), "source_id", "target_id")
+    return {"network": {"items": items, "links": links, "clusters": [{"cluster": 1}]}}
+
+
+def as_entities(graph):
+    return {"entities": [{"name": v} for v in graph], "relationships": records(graph)}
+
+
+def as_answer(graph):
+    return {"ok": True, "results": [{"page": 1, "rows": records(graph, "from", "to")}]}
+
+
 adjacency, dense, sparse = nx.to_pandas_adjacency, nx.to_numpy_array, nx.to_scipy_sparse_array
 
 # Each has flags: e, it holds only edges, so lone vertices are lost; 0 or 1, vertices are numbered
@@ -114,6 +137,13 @@ WRITERS = {
     "nx-lists.json": (dump(nx.to_dict_of_lists), ""),
     "nx-dicts.json": (dump(nx.to_dict_of_dicts), "w"),
     "nx-data.json": (dump(lambda g: list(g.edges(data=True))), "ew"),
+    "vosviewer.json": (dump(as_vosviewer), "w"),
+    "entities.json": (dump(as_entities), "w"),
+    "answer.json": (dump(as_answer), "ew"),
+    "wrapped.json": (dump(lambda g: {"data": {"view": nx.node_link_data(g)}}), "w"),
+    "polars.csv": (by_pandas(in_polars, "write_csv"), "ew"),
+    "polars.json": (by_pandas(in_polars, "write_json"), "ew"),
+    "polars.parquet": (by_pandas(in_polars, "write_parquet"), "ew"),
     "matrix.json": (dump(lambda g: dense(g).tolist()), "0w?"),
     "pandas.csv": (by_pandas(frame, "to_csv"), "ew"),
     "pandas-no-index.csv": (by_pandas(frame, "to_csv", index=False), "ew"),
@@ -201,6 +231,11 @@ OBJECTS = {
         for orient in ("dict", "list", "series", "split", "tight", "records", "index")
     },
     "arrow": (lambda g: pytest.importorskip("pyarrow").Table.from_pandas(frame(g)), "ew"),
+    "arrow, batch": (lambda g: in_polars(g).to_arrow().to_batches()[0], "ew"),
+    "polars": (in_polars, "ew"),
+    "polars, lazy": (lambda g: in_polars(g).lazy(), "ew"),
+    "polars, matrix": (lambda g: polars.from_pandas(adjacency(g).reset_index()), "w?"),
+    "rustworkx": (lambda g: rustworkx.networkx_converter(g), "w"),
     "igraph": (lambda g: igraph.Graph.from_networkx(g), "w"),
     "igraph, edges": (lambda g: ig(g).get_edgelist(), "e0"),
     "igraph, lists": (lambda g: ig(g).get_adjlist(), "0?"),

@@ -194,7 +194,7 @@ def test_a_graph_that_was_read_once_serves_every_method(tmp_path, caplog):
     path.write_text(TABLE + "5,6,-1,1\n")
     graph = docd_node.read_graph(path)
     assert docd_node.detect(graph).edge_count == 5
-    with pytest.raises(InputError, match=r":6: .*weight=None"):
+    with pytest.raises(InputError, match=r":6: .*weights_above=0"):
         docd_node.detect(graph, "mdl2")
 
 

@@ -7,7 +7,9 @@ import tomllib
 from importlib.metadata import version
 
 import networkx as nx
+import openpyxl
 import pandas as pd
+import pyarrow as pa
 import pytest
 from packaging.requirements import Requirement
 from packaging.version import Version
@@ -65,6 +67,22 @@ def test_a_table(kind, tmp_path):
     getattr(edges, f"to_{kind}")(file, index=False)
     for source in (edges, file):
         assert docd_node.detect(source).communities == BOW_TIE_COMMUNITIES
+
+
+def test_a_frame_of_another_library():
+    table = pa.table(dict(zip(("source", "target"), zip(*BOW_TIE, strict=True), strict=True)))
+    for source in (table, table.to_batches()[0]):
+        assert docd_node.detect(source).communities == BOW_TIE_COMMUNITIES
+
+
+def test_merged_cells_and_a_hidden_sheet(tmp_path):
+    book = openpyxl.Workbook()
+    for row in (["from", "to"], [1, 2], [None, 3]):
+        book.active.append(row)
+    book.copy_worksheet(book.active).sheet_state = "hidden"
+    book.active.merge_cells("A2:A3")
+    book.save(tmp_path / "edges.xlsx")
+    assert docd_node.detect(tmp_path / "edges.xlsx").edge_count == 2
 
 
 def test_scores():

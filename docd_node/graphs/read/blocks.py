@@ -172,7 +172,8 @@ def whole_lines(blocks: Iterable[bytes]) -> Iterator[bytes]:
     """The same bytes, cut at line ends. A line longer than a block is cut off with a zero byte."""
     rest = b""
     for block in blocks:
-        cut = max(block.rfind(b"\n"), block.rfind(b"\r")) + 1
+        # A last carriage return may be the first half of a Windows line end.
+        cut = max(block.rfind(b"\n"), block.rfind(b"\r", 0, -1)) + 1
         if cut:
             yield rest + block[:cut]
             rest = b""

@@ -5,12 +5,12 @@ import re
 from array import array
 from collections import Counter
 from collections.abc import Hashable, Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
-from docd_node.graphs.read.listing import Listing, listing_of, number_distinct
+from docd_node.graphs.read.listing import Listing, number_distinct
 from docd_node.graphs.read.reading import Reading, plural, quote
 from docd_node.graphs.read.tables.names import AMOUNTS
 from docd_node.graphs.read.weights import Weights
@@ -66,20 +66,18 @@ class Collector:
         values = [self.default_weight if weight is None else weight for weight in self.weights]
         return Weights(values, self.weight_name, self.lines)
 
-    def _ends(self) -> NDArray[np.int32]:
-        """As positions. A key that only edges mention becomes a vertex here."""
-        if not self.keyed_ends:
-            return np.empty(0, np.int32)
-        keys, known = np.fromiter(self.keyed_ends, object), self.positions
-        self.keyed_ends.clear()
-        firsts, which = number_distinct(keys)
-        return np.array([known.setdefault(key, len(known)) for key in keys[firsts]], np.int32)[
-            which
-        ]
-
     def listing(self, keys_are_names: bool = False) -> Listing:
+        keys = np.fromiter(self.keyed_ends, object)
+        self.keyed_ends.clear()
+        firsts, ends = number_distinct(keys)
+        edges = Listing(keys[firsts].tolist(), ends[0::2], ends[1::2], self.directed)
+        edges.weights, edges.spare = self._weights(), self.spare
+        return self.named(edges, keys_are_names)
+
+    def named(self, edges: Listing, keys_are_names: bool) -> Listing:
         """With `keys_are_names`, labels replace keys only if those look made by a program."""
-        ends = self._ends()
+        known = self.positions
+        at = np.array([known.setdefault(key, len(known)) for key in edges.ids], np.int32)
         if self.declares_vertices and self.labels and len(self.labels) < len(self.positions):
             unknown = [key for key in self.positions if key not in self.labels]
             self.reading.note(
@@ -87,13 +85,7 @@ class Collector:
                 f"such as {quote(unknown[0])}"
             )
         ids = [self.reading.vertex(name, None) for name in self._names(keys_are_names)]
-        listing = listing_of(ids, ends)
-        listing.directed, listing.weights, listing.spare = (
-            self.directed,
-            self._weights(),
-            self.spare,
-        )
-        return listing
+        return replace(edges, sources=at[edges.sources], targets=at[edges.targets]).named(ids)
 
     def _uses_labels(self, keys_are_names: bool) -> bool:
         if self.reading.labels is not None:

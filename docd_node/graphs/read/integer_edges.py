@@ -15,8 +15,6 @@ from numpy.typing import NDArray
 from docd_node.errors import InputError
 from docd_node.graphs.model import MAX_EDGES, MAX_VERTICES
 from docd_node.graphs.read.blocks import (
-    Block,
-    Floats,
     Ints,
     Shape,
     lines_of_edges,
@@ -32,9 +30,9 @@ from docd_node.graphs.read.reading import Reading
 from docd_node.graphs.read.source import Source
 from docd_node.graphs.read.tables.header import MAX_TITLE_ROWS
 from docd_node.graphs.read.tables.model import SAMPLE_ROWS, Table, usual_width
-from docd_node.graphs.read.tables.names import INTEGER
 from docd_node.graphs.read.tables.tidy import table_of_edges
-from docd_node.graphs.read.weights import Weights, decimal_mark, unusable
+from docd_node.graphs.read.weights import Weights, note_zeros, unusable
+from docd_node.protocol.cells import INTEGER, decimal_mark
 
 
 def find_shape(head: bytes, reading: Reading) -> tuple[Shape, Layout] | None:
@@ -68,6 +66,8 @@ def _first_rows(text: str, reading: Reading) -> tuple[Table, Layout] | None:
     if table.delimiter not in tuple(" \t,;|") or is_stamped(table):
         return None
     layout = find_layout(table, reading)
+    if layout and layout.weight is not None and not reading.weighted:
+        note_zeros(table.column(layout.weight), reading)
     fits = layout and max(*layout.ends, layout.weight or 0) < usual_width(table.rows)
     return (table, layout) if layout and fits else None
 
@@ -92,10 +92,11 @@ def read_integer_edges(source: Source, reading: Reading) -> Listing | None:
     if not (found := find_shape(head, trial)):
         return None
     shape, layout = found
-    weighing = _Weighing(shape, len(head[: shape.start].splitlines()) + 1)
-    parts = _read_blocks(whole_lines(chain([head[shape.start :]], blocks)), weighing, reading)
-    if parts is None:
+    texts = whole_lines(chain([head[shape.start :]], blocks))
+    read = _read_blocks(texts, shape, len(head[: shape.start].splitlines()) + 1, reading)
+    if read is None:
         return None
+    parts, weights = read
     vertices, (sources, targets, lone) = _number(parts, reading)
     if shape.may_start_with_counts(len(sources), len(lone), len(vertices)):
         return None
@@ -104,58 +105,37 @@ def read_integer_edges(source: Source, reading: Reading) -> Listing | None:
     reading.notes += trial.notes
     listing = Listing(vertices, sources, targets)
     if shape.weight is not None:
-        # If they are not in use, only the note that they were dropped needs them.
-        listing.weights = Weights(
-            np.concatenate(weighing.blocks), layout.weight_name, weighing.fault
-        )
+        listing.weights = replace(weights, name=layout.weight_name)
     return layout.finish(listing, reading)
 
 
-class _Weighing:
-    """Gathers the weights, and the line of the first that would be an error if they are used."""
-
-    def __init__(self, shape: Shape, line: int) -> None:
-        self.shape, self.line, self.count = shape, line, 0
-        self.blocks: list[Floats] = [np.empty(0)]
-        self.fault: dict[int, int] = {}
-        self.after_return = False
-
-    def add(self, text: bytes, block: Block, values: Floats) -> None:
-        # A block may end between the two characters of a Windows line end.
-        text = text.removeprefix(b"\n") if self.after_return else text
-        if len(values) and not self.fault:
-            wrong = unusable(values, block.sources, block.targets)
-            for i in np.flatnonzero(wrong)[:1].tolist():
-                self.fault[self.count + i] = self.line + lines_of_edges(text, self.shape)[i]
-        self.blocks.append(values)
-        self.count += len(values)
-        self.line += text.count(b"\n") + text.count(b"\r") - text.count(b"\r\n")
-        self.after_return = text.endswith(b"\r")
-
-
 def _read_blocks(
-    texts: Iterable[bytes], weighing: _Weighing, reading: Reading
-) -> list[list[NDArray[np.integer]]] | None:
-    """The blocks of sources, of targets and of lone ids."""
+    texts: Iterable[bytes], shape: Shape, line: int, reading: Reading
+) -> tuple[list[list[NDArray[np.integer]]], Weights] | None:
+    """The blocks of sources, of targets and of lone ids, and the weights if they are in use."""
     parts: list[list[NDArray[np.integer]]] = [[], [], []]
-    shape, edges = weighing.shape, 0
+    weights, edges = [np.empty(0)], 0
+    # The line of the first weight that would be an error.
+    fault: dict[int, int] = {}
+    least = 0 if reading.weights_above is None else -np.inf
     weighted = reading.weighted and shape.weight is not None
     # If the first rows show no decimal mark, a later `1.500` between semicolons may be 1500.
     unsure = weighted and shape.delimiter == ";" and not shape.decimal_mark
     for text in texts:
-        if unsure and b"." in text:
-            return None
         block, values = parse_weighted_block(text, shape, weighted)
-        if block is None:
+        if block is None or (unsure and b"." in text):
             return None
-        if weighted:
-            weighing.add(text, block, values)
+        if weighted and not fault:
+            for i in np.flatnonzero(unusable(values, *block[:2], least))[:1].tolist():
+                fault[edges + i] = line + lines_of_edges(text, shape)[i]
+            line += text.count(b"\n") + text.count(b"\r") - text.count(b"\r\n")
+        weights.append(values)
         for part, ids in zip(parts, block, strict=True):
             part.append(_narrowed(ids))
         edges += len(block.sources)
         if edges > MAX_EDGES:
             raise reading.error(None, f"over {MAX_EDGES:,} edges")
-    return parts
+    return parts, Weights(np.concatenate(weights), lines=fault)
 
 
 def _narrowed(ids: Ints) -> NDArray[np.integer]:

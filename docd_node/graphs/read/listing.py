@@ -1,23 +1,25 @@
 """Edges as a source lists them, and the graph that they give with or without their weights."""
 
-from array import array
 from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from itertools import count
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from docd_node.graphs.model import Graph, add_up
 from docd_node.graphs.read.reading import Reading, plural, quote
-from docd_node.graphs.read.weights import Weights, unusable
+from docd_node.graphs.read.weights import Weights, note_zeros, unusable
 from docd_node.protocol.ids import VertexId
 
 
 @dataclass
 class Listing:
-    """What every reader gives back. The ends are positions in `ids`, which is in id order."""
+    """What every reader gives back. The ends are positions in `ids`."""
 
-    ids: Sequence[VertexId]
+    ids: Sequence[Any]
+    """The source's own nodes at first, and ids in their order once it is `named`."""
     sources: NDArray[np.integer]
     targets: NDArray[np.integer]
     directed: bool = False
@@ -29,6 +31,27 @@ class Listing:
     name: str = ""
     originals: Mapping[VertexId, Hashable] = field(default_factory=dict)
 
+    def named(self, ids: Sequence[VertexId]) -> "Listing":
+        """`ids` has one for each node. Nodes with the same id become one vertex."""
+        distinct = dict.fromkeys(ids)
+        order = [v for kind in (int, str) for v in sorted(v for v in distinct if type(v) is kind)]
+        position = dict(zip(order, count()))
+        rank = np.fromiter(map(position.__getitem__, ids), np.int32, len(ids))
+        return replace(self, ids=order, sources=rank[self.sources], targets=rank[self.targets])
+
+    def above(self, limit: float, reading: Reading) -> "Listing":
+        """Only the edges that weigh more than `limit`. Every vertex stays."""
+        if not self.weights:
+            remedy = f"name their column, as in {reading.option('weights', self.spare or '3')}"
+            raise reading.error(None, f"no weights to compare with {limit:g}; {remedy}")
+        values = self._checked(self.weights, reading, -np.inf)
+        kept = values > limit
+        reading.note(f"dropped {plural(int((~kept).sum()), 'edge')} of weight {limit:g} or less")
+        weights = Weights(values[kept], self.weights.name)
+        return replace(
+            self, sources=self.sources[kept], targets=self.targets[kept], weights=weights
+        )
+
     def graph(self, reading: Reading, weighted: bool) -> Graph:
         """Notes what is dropped, and which weights are used."""
         if weighted and self.weights:
@@ -37,6 +60,8 @@ class Listing:
         if weighted and self.spare:
             remedy = reading.option("weights", self.spare)
             reading.note(f"used no weights; if {remedy} names them, give that")
+        elif self.weights:
+            note_zeros(self.weights.values, reading)
         repeats = self._repeats(graph.edge_count)
         self._note_dropped(
             reading,
@@ -66,9 +91,9 @@ class Listing:
         self._note_dropped(reading, "", f"{plural(zeros, 'edge')} of weight zero" if zeros else "")
         return replace(graph, originals=self.originals)
 
-    def _checked(self, weights: Weights, reading: Reading) -> NDArray[np.float64]:
+    def _checked(self, weights: Weights, reading: Reading, least: float = 0) -> NDArray[np.float64]:
         values = weights.numbers()
-        wrong = unusable(values, self.sources, self.targets)
+        wrong = unusable(values, self.sources, self.targets, least)
         if wrong.any():
             i = int(wrong.argmax())
             line, problem = weights.fault(i, values[i], reading)
@@ -127,19 +152,9 @@ def is_matrix(values: NDArray[np.float64], reading: Reading) -> bool:
         return True
     # As edges, two equal ends would be a self-loop.
     if signs or n > 5 or (zeros >= max(n, 3) and (values[:, 0] == values[:, 1]).any()):
-        raise reading.error(None, f"this may be a matrix or {n} edges; {reading.matrix_or_edges}")
+        choices = " or ".join(reading.option("format", name) for name in ("matrix", "edgelist"))
+        raise reading.error(None, f"this may be a matrix or {n} edges; give {choices}")
     return False
-
-
-def listing_of(ids: Sequence[VertexId], ends: "array[int] | NDArray[np.integer]") -> Listing:
-    """`ids` are distinct and in any order; `ends` holds two positions in it for each edge."""
-    numbers = [i for i, vertex in enumerate(ids) if isinstance(vertex, int)]
-    names = [i for i, vertex in enumerate(ids) if isinstance(vertex, str)]
-    order = sorted(numbers, key=ids.__getitem__) + sorted(names, key=ids.__getitem__)
-    rank = np.empty(len(ids), np.int32)
-    rank[order] = np.arange(len(ids))
-    flat = rank[np.asarray(ends).ravel()]
-    return Listing([ids[i] for i in order], flat[0::2], flat[1::2])
 
 
 def number_distinct(cells: NDArray[np.object_]) -> tuple[NDArray[np.intp], NDArray[np.int32]]:
@@ -154,7 +169,7 @@ def number_distinct(cells: NDArray[np.object_]) -> tuple[NDArray[np.intp], NDArr
     keys.sort()
     order = (keys & (2**31 - 1)).astype(np.int32)
     keys >>= 31
-    starts = np.flatnonzero(np.concatenate([[True], keys[1:] != keys[:-1]]))
+    starts = np.flatnonzero(np.append(len(keys) > 0, keys[1:] != keys[:-1]))
     first = np.empty_like(order)
     first[order] = np.repeat(order[starts], np.diff(starts, append=len(cells)))
     # Some names share what is left of a hash.
@@ -167,7 +182,10 @@ def number_distinct(cells: NDArray[np.object_]) -> tuple[NDArray[np.intp], NDArr
     return np.flatnonzero(is_first), (np.cumsum(is_first, dtype=np.int32) - np.int32(1))[first]
 
 
-def two_sided(rows: Sequence[VertexId], columns: Sequence[VertexId], reading: Reading) -> list[str]:
-    """Names for a two-mode graph whose sides are numbered apart, which would else be merged."""
+def two_sided(
+    listing: Listing, left: Sequence[Any], right: Sequence[Any], reading: Reading
+) -> Listing:
+    """Keep apart the sides of a two-mode graph. Sources count in `left`, and targets in `right`."""
     reading.note("a two-mode graph: one side is named r1, r2, ... and the other c1, c2, ...")
-    return [f"r{i}" for i in rows] + [f"c{i}" for i in columns]
+    names = [f"r{i}" for i in left] + [f"c{i}" for i in right]
+    return replace(listing, targets=listing.targets + len(left)).named(names)

@@ -1,6 +1,8 @@
 """The one way in for a graph, whatever form it comes in."""
 
 import difflib
+import math
+import numbers
 import os
 import pkgutil
 import re
@@ -17,10 +19,12 @@ from docd_node.graphs.read.formats.counts import konect_banner
 from docd_node.graphs.read.formats.metis import try_metis
 from docd_node.graphs.read.integer_edges import find_shape, read_integer_edges
 from docd_node.graphs.read.listing import Listing
+from docd_node.graphs.read.objects.containers import of_pairs
 from docd_node.graphs.read.reading import WEIGHT, Reading, quote
 from docd_node.graphs.read.source import Source, open_source, plain_name
 from docd_node.graphs.read.tables.names import named_ends
 from docd_node.graphs.read.tables.sheets import content_of
+from docd_node.protocol.cells import SITE_HEADER, exact_names
 
 # Each is imported on first use, so that a plain list does not wait for the others.
 _READERS = {
@@ -70,7 +74,8 @@ def load_graph(
     dropped.
     """
     weighted = weighted and weight is not None
-    chosen = str(weight) if weighted else WEIGHT
+    wanted = weighted or options.get("weights_above") is not None
+    chosen = str(weight) if wanted and weight is not None else WEIGHT
     if isinstance(source, OpenGraph):
         if chosen not in (WEIGHT, source.reading.weight):
             raise InputError(f"this graph is read already; give weight={weight!r} to read_graph")
@@ -78,7 +83,7 @@ def load_graph(
     elif isinstance(source, Graph):
         return source if weighted or source.weights is None else replace(source, weights=None)
     else:
-        listing, reading = _read(source, {**options, "weight": chosen, "weighted": weighted})
+        listing, reading = _read(source, {**options, "weight": chosen, "weighted": wanted})
     if weight is None:
         # The caller turned weights off, so their loss is no news.
         listing = replace(listing, weights=None, spare="")
@@ -127,13 +132,14 @@ def _read(source: object, options: dict[str, Any]) -> tuple[Listing, Reading]:
     named = listing.weights and (listing.weights.name or reading.weight == "3")
     if reading.weight != WEIGHT and not named:
         raise reading.error(None, f"no column or attribute {quote(reading.weight)} for weights")
-    return listing, reading
+    limit = reading.weights_above
+    return listing if limit is None else listing.above(limit, reading), reading
 
 
 def _read_file(source: Source, reading: Reading) -> Listing:
     listing = None if reading.encoding or reading.sheet else read_integer_edges(source, reading)
     listing = listing or _read_text(content_of(source, reading, _names_ends), reading)
-    if not listing.ids:
+    if not listing.ids and not reading.exact:
         raise reading.error(None, "no vertices")
     return listing
 
@@ -153,28 +159,21 @@ def integer_shape(path: str | os.PathLike[str], **options: Any) -> Shape | None:
     return found[0]
 
 
-def _reading(
-    name: str,
-    member: str | None = None,
-    /,
-    format: str | None = None,
-    columns: tuple[str | int, str | int] | None = None,
-    header: bool | None = None,
-    delimiter: str | None = None,
-    **others: Any,
-) -> Reading:
-    """The options of the command line, checked. `others` are further fields of `Reading`."""
+def _reading(name: str, member: str | None = None, /, **options: Any) -> Reading:
+    """The options of the command line, checked."""
+    reading = Reading(name, plain_name(member or name).suffix.lower(), **options)
+    format, columns, limit = reading.format, reading.columns, reading.weights_above
     if format is not None and format not in FORMATS:
         raise InputError(f"unknown format {format!r}; choose from {', '.join(FORMATS)}")
-    if delimiter is not None:
-        delimiter = _DELIMITER_NAMES.get(delimiter, delimiter)
-        if len(delimiter) != 1 or delimiter in '"\r\n':
-            raise InputError(f"a delimiter is one character, tab or space, not {delimiter!r}")
+    if reading.delimiter is not None:
+        mark = reading.delimiter = _DELIMITER_NAMES.get(reading.delimiter, reading.delimiter)
+        if len(mark) != 1 or mark in '"\r\n':
+            raise InputError(f"a delimiter is one character, tab or space, not {mark!r}")
     if columns is not None and (isinstance(columns, str) or len(columns) != 2):
         raise InputError(f"give two columns, by name or by number from 1, not {columns!r}")
-    names = (str(columns[0]), str(columns[1])) if columns else None
-    suffix = plain_name(member or name).suffix.lower()
-    return Reading(name, suffix, format, names, header, delimiter, **others)
+    if limit is not None and not (isinstance(limit, numbers.Real) and math.isfinite(limit)):
+        raise InputError(f"weights can be kept above a number, not above {limit!r:.60}")
+    return replace(reading, columns=columns and (str(columns[0]), str(columns[1])))
 
 
 def _is_built_in(source: str) -> bool:
@@ -199,6 +198,11 @@ def _names_ends(row: Sequence[str]) -> object:
 def _read_text(text: str, reading: Reading) -> Listing:
     if not text or text.isspace():
         raise reading.error(1, "no vertices: the file is empty")
+    if names := exact_names(text):
+        reading.exact, reading.delimiter = names, ","
+        reading.columns = reading.columns or ("source", "target")
+        if text.strip() == SITE_HEADER:
+            return of_pairs((), reading)
     format = detect_format(text, reading)
     told = reading.format or reading.columns or reading.delimiter or reading.header is not None
     if format == "edgelist" and not told and (listing := try_metis(text, reading)):

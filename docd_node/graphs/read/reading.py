@@ -2,9 +2,11 @@
 
 import re
 import shlex
+from collections.abc import Container
 from dataclasses import dataclass, field
 
 from docd_node.errors import InputError
+from docd_node.protocol.cells import damage
 from docd_node.protocol.ids import VertexId, parse_id
 
 WEIGHT = "weight"
@@ -32,6 +34,9 @@ class Reading:
     weight: str = WEIGHT
     weighted: bool = False
     """Whether weights may be used. If not, a reader can save itself the work of keeping them."""
+    weights_above: float | None = None
+    exact: Container[str] = ()
+    """Names that stay just as they are, whatever they look like."""
     in_python: bool = False
     """Whether messages name arguments instead of flags."""
     notes: list[str] = field(default_factory=list)
@@ -46,7 +51,9 @@ class Reading:
         """`--weights 3` or `--no-weights`, spelt as this caller would give it."""
         if self.in_python:
             shown = int(value) if value and value.isdecimal() else value
-            return f"{flag.removesuffix('s')}={shown!r}"
+            if flag == "weights":
+                return f"weight={shown!r}"
+            return f"read_graph(..., {flag.replace('-', '_')}={shown!r})"
         return f"--no-{flag}" if value is None else f"--{flag} {shell_word(value)}"
 
     def columns_option(self, a: str, b: str) -> str:
@@ -55,13 +62,6 @@ class Reading:
             return f"read_graph(..., columns={names!r})"
         return f"--columns {shell_word(f'{a},{b}')}"
 
-    @property
-    def matrix_or_edges(self) -> str:
-        """How this caller can say which of the two a square of numbers is."""
-        if self.in_python:
-            return 'give read_graph(..., format="matrix") or format="edgelist"'
-        return "give --format matrix or --format edgelist"
-
     def note(self, text: str) -> None:
         self.notes.append(text)
 
@@ -69,6 +69,8 @@ class Reading:
         return InputError(f"{self.name}:{line}: {text}" if line else f"{self.name}: {text}")
 
     def vertex(self, text: str, line: int | None) -> VertexId:
+        if text not in self.exact and (problem := damage(text)):
+            raise self.error(line, problem)
         try:
             return parse_id(text)
         except InputError as error:

@@ -21,11 +21,11 @@ from docd_node.graphs.read.communities.layouts import (
 )
 from docd_node.graphs.read.communities.objects import cover_of_object
 from docd_node.graphs.read.reading import MAX_NESTING, Reading, plural, quote
-from docd_node.graphs.read.tables.cells import is_whole_float
 from docd_node.graphs.read.tables.header import MAX_TITLE_ROWS, known_header, recurs, take_header
 from docd_node.graphs.read.tables.model import SPACE, Row, Table, sample_of, usual_width
-from docd_node.graphs.read.tables.names import INTEGER, MISSING, NUMBER, TOTALS, plain
+from docd_node.graphs.read.tables.names import NUMBER, TOTALS, plain
 from docd_node.graphs.read.tables.tidy import table_of_members
+from docd_node.protocol.cells import INTEGER, MISSING, is_whole_float
 from docd_node.protocol.ids import VertexId
 
 _DATA_START = re.compile(r"""\s*+(\{\s*+(\}|("[^"\n]*+"|'[^'\n]*+'|\d++)\s*+:)|\[\s*+[\[\]{(])""")
@@ -226,7 +226,7 @@ def _vertex(cell: str, line: int, table: Table, known: Known, reading: Reading) 
         cell = cell.strip() or cell
         cell = spaced if (spaced := cell.replace("\xa0", " ")) in known else cell
     if cell not in known and is_whole_float(cell):
-        return int(float(cell)) if abs(float(cell)) < 2**53 else cell
+        return int(float(cell))
     return reading.vertex(cell, line)
 
 

@@ -17,7 +17,7 @@ from docd_node.graphs.read.communities.layouts import (
     of_memberships,
 )
 from docd_node.graphs.read.objects.containers import is_collection
-from docd_node.graphs.read.objects.libraries import nodes_in_order
+from docd_node.graphs.read.objects.libraries import columns_of, nodes_in_order
 from docd_node.graphs.read.reading import Reading
 from docd_node.graphs.read.tables.model import sample_table
 
@@ -35,10 +35,11 @@ def cover_of_object(
 
 def _cover(source: Any, known: Known, reading: Reading, layout: str | None) -> Cover | Labels:
     kind = type(source)
-    if hasattr(kind, "itertuples"):
-        columns = [source.iloc[:, i].tolist() for i in range(source.shape[1])]
-        names = [source.index.name or "", *source.columns]
-        return _of_columns(names, [source.index.tolist(), *columns], known, reading)
+    if hasattr(kind, "columns"):
+        names, columns = columns_of(source)
+        if hasattr(kind, "from_records"):
+            names, columns = [source.index.name or "", *names], [source.index, *columns]
+        return _of_columns(names, list(map(_listed, columns)), known, reading)
     if hasattr(kind, "unstack"):
         return _of_keyed(list(zip(source.index, source.tolist(), strict=True)), known, reading)
     if hasattr(kind, "subgraphs") and (nodes := nodes_in_order(source.graph)):

@@ -8,16 +8,10 @@ from docd_node.graphs.read.listing import Listing
 from docd_node.graphs.read.reading import Reading, quote
 from docd_node.graphs.read.tables.cells import listing_of_cells
 from docd_node.graphs.read.tables.model import ARROW, Row, Table, column_of
-from docd_node.graphs.read.tables.names import (
-    AMOUNTS,
-    INTEGER,
-    NEIGHBOURS,
-    NUMBER,
-    named_ends,
-    plain,
-)
+from docd_node.graphs.read.tables.names import AMOUNTS, NEIGHBOURS, NUMBER, named_ends, plain
 from docd_node.graphs.read.tables.tidy import table_of_edges
 from docd_node.graphs.read.weights import Weights, weights_in_attributes
+from docd_node.protocol.cells import INTEGER
 
 _NETWORKX_STAMP = re.compile(r"# GMT \w{3} \w{3} ")
 _LGL_LINE = re.compile(r"\s*(?:#\s*(\S+)|([^\s#]\S*)(?:\s+(\S+))?)\s*")

@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from docd_node.graphs.read.listing import Listing, listing_of, two_sided
+from docd_node.graphs.read.listing import Listing, two_sided
 from docd_node.graphs.read.reading import MAX_IMPLIED, Reading
 from docd_node.graphs.read.tables.model import Row, Table
 
@@ -43,8 +43,7 @@ def _two_sides(listing: Listing, reading: Reading) -> Listing:
     left, u = np.unique(listing.sources, return_inverse=True)
     right, v = np.unique(listing.targets, return_inverse=True)
     rows, columns = ([listing.ids[i] for i in side.tolist()] for side in (left, right))
-    apart = listing_of(two_sided(rows, columns, reading), np.stack([u, v + len(left)], axis=1))
-    return replace(listing, ids=apart.ids, sources=apart.sources, targets=apart.targets)
+    return two_sided(replace(listing, sources=u, targets=v), rows, columns, reading)
 
 
 def with_vertices(listing: Listing, count: int, base: int) -> Listing:

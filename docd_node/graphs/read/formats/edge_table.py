@@ -24,6 +24,7 @@ from docd_node.graphs.read.tables.columns import (
     choose_ends,
     choose_weights,
     find_column,
+    note_two_kinds,
     spare_weights,
 )
 from docd_node.graphs.read.tables.header import known_header, recurs, take_header, unknown_header
@@ -37,16 +38,15 @@ from docd_node.graphs.read.tables.model import (
     usual_width,
 )
 from docd_node.graphs.read.tables.names import (
-    INTEGER,
     NUMBER,
     TOTALS,
     Pair,
-    are_two_kinds,
     named_ends,
     plain,
 )
 from docd_node.graphs.read.tables.tidy import table_of_edges
-from docd_node.graphs.read.weights import Weights, weights_in_attributes
+from docd_node.graphs.read.weights import Weights, note_zeros, weights_in_attributes
+from docd_node.protocol.cells import INTEGER
 
 _ATTRIBUTES = re.compile(r"\{('|\}$)")
 
@@ -108,14 +108,11 @@ def find_layout(table: Table, reading: Reading) -> Layout | None:
     _drop_totals(table, ends, reading)
     if not reading.columns and reading.format != "edgelist":
         _check_widths(table, ends, reading)
-        _check_not_matrix(table, ends, reading)
         _note_assumed(table, ends, reading)
     weight, name = _weight_column(table, ends, reading)
     spare = "" if weight is not None else spare_weights(table, ends)
-    if spare or (weight is not None and not reading.weighted):
-        _note_zeros(
-            table, find_column(spare, table, reading) if weight is None else weight, reading
-        )
+    if spare:
+        note_zeros(table.column(find_column(spare, table, reading)), reading, spare)
     return Layout(ends, weight, name, spare, _is_directed(table), table.comments)
 
 
@@ -215,32 +212,10 @@ def _has_plain_extras(row: Row, ends: Pair, least: int, usual: int) -> bool:
     return numbered and not NUMBER.fullmatch(row[-1]) and (least > 2 or len(row) == 3)
 
 
-def _check_not_matrix(table: Table, ends: Pair, reading: Reading) -> None:
-    """Edges make no sense if their ends are all 0 or 1, or if a few rows have very many columns."""
-    rows = sample_of(table.rows)
-    width = usual_width(rows)
-    if table.header or width < 4 or not all(NUMBER.fullmatch(cell) for cell in rows[0]):
-        return
-    bits = len(rows) > 3 and all(
-        re.fullmatch(r"[01](\.0*)?(e\+00)?", row[i]) for row in rows for i in ends
-    )
-    if bits or width > len(rows) + 2:
-        raise reading.error(
-            table.lines[0],
-            f"looks like a matrix, but has {len(table.rows)} rows of {width} numbers; write one "
-            "edge a line, or give --columns or --format adjlist",
-        )
-
-
 def _note_assumed(table: Table, ends: Pair, reading: Reading) -> None:
     header, (a, b) = table.header, ends
     if header:
-        first = table.rows[0][:2] if table.rows else ("",)
-        if are_two_kinds(header[a], header[b]) and all(map(INTEGER.fullmatch, first)):
-            reading.note(
-                f"{quote(header[a])} 1 and {quote(header[b])} 1 are one vertex; "
-                "if the two columns are numbered apart, give one a prefix"
-            )
+        note_two_kinds((header[a], header[b]), table.rows[0][:2] if table.rows else (), reading)
         return
     wide = next((row for row in table.rows if len(row) > max(2, b)), None)
     explained = (
@@ -266,12 +241,6 @@ def _weight_column(table: Table, ends: Pair, reading: Reading) -> tuple[int | No
     return (2 if declared and spare_weights(table, ends) == "3" else None), ""
 
 
-def _note_zeros(table: Table, column: int, reading: Reading) -> None:
-    cells = column_of(sample_of(table.rows), column)
-    if any(re.fullmatch(r"-[0-9.].*|0([.,]0*)?", cell) for cell in cells):
-        reading.note("rows with a zero or negative weight count as edges too")
-
-
 def _has_attributes(table: Table) -> bool:
     return not table.header and any(map(_ATTRIBUTES.match, column_of(sample_of(table.rows), 2)))
 
@@ -279,8 +248,11 @@ def _has_attributes(table: Table) -> bool:
 def _weights(table: Table, layout: Layout, reading: Reading) -> Weights | None:
     if layout.weight is None:
         return weights_in_attributes(table.column(2), reading) if _has_attributes(table) else None
-    mark = "," if table.delimiter == ";" else ""
-    return Weights(table.column(layout.weight), layout.weight_name, decimal_mark=mark)
+    cells = table.column(layout.weight)
+    if set(map(plain, table.header)) == {"source", "target", "weight", "site"}:
+        # A site's file leaves out a weight of 1.
+        cells = [cell or "1" for cell in cells]
+    return Weights(cells, layout.weight_name, delimiter=table.delimiter)
 
 
 def _is_directed(table: Table) -> bool:

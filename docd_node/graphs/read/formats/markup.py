@@ -39,6 +39,8 @@ class _Reader:
         self.found = Collector(reading)
         self.root = ""
         self.graphs = 0
+        self.blank = False
+        """Whether a node has an empty id, which is what an empty cell of a table becomes."""
         self.path: list[str] = []
         self.key_names: dict[str, str] = {}
         self.items: list[tuple[dict[str, str], dict[str, str], int]] = []
@@ -97,7 +99,9 @@ class _Reader:
             self.value = (tag, len(self.path), [])
         elif tag == "attvalue" and self.path[-3] == "edge":
             key = attributes.get("for") or attributes.get("id", "")
-            self.items[-1][1][self.key_names.get(key) or key] = attributes.get("value", "")
+            name, value = self.key_names.get(key) or key, attributes.get("value", "")
+            if self.items[-1][1].setdefault(name, value) != value:
+                self.items[-1][1][name] = "changing over time"
 
     def text(self, data: str) -> None:
         if self.value and self.value[1] == len(self.path):
@@ -114,21 +118,27 @@ class _Reader:
             take(*self.items.pop())
 
     def node(self, attributes: dict[str, str], values: dict[str, str], line: int) -> None:
-        if not attributes.get("id"):
+        if "id" not in attributes:
             raise self.found.reading.error(line, "a node has no id")
+        if not attributes["id"]:
+            self.blank = True
+            return self.found.reading.note(
+                f"dropped the node with an empty id on line {line}, and its edges"
+            )
         label = attributes.get("label") or next(filter(None, map(values.get, _LABEL_NAMES)), "")
         self.found.vertex(attributes["id"], label, line)
 
     def edge(self, attributes: dict[str, str], values: dict[str, str], line: int) -> None:
         source, target = attributes.get("source"), attributes.get("target")
-        if not (source and target):
+        if source is None or target is None or ("" in (source, target) and not self.blank):
             raise self.found.reading.error(line, "an edge needs a source and a target")
         weight = None
         if len(attributes) > 2 or values:
             weight = self.found.weight_in(attributes | values)
             self.found.directed |= attributes.get("directed") == "true"
             self.found.directed |= attributes.get("type") == "directed"
-        self.found.edge(source, target, weight, line)
+        if source and target:
+            self.found.edge(source, target, weight, line)
 
     def key(self, attributes: dict[str, str], values: dict[str, str], _: int) -> None:
         """The declaration of an attribute, which may have a default."""

@@ -169,7 +169,12 @@ def _are_marks(values: NDArray[np.float64]) -> bool:
 
 def _has_names_twice(top: Row, body: Sequence[Row]) -> bool:
     """Names along the top that come again down a side mean a matrix, whatever else is wrong."""
-    if len(top) < 4 or len(body) > 2 * len(top) or top == ("", "0", "1", "2"):
+    # pandas numbers the columns of any table, which is a matrix only if it is about square.
+    if (
+        len(top) < 4
+        or len(body) > 2 * len(top)
+        or (top[1] == "0" and min(len(top) - 1, len(body)) < 4)
+    ):
         return False
     names = {cell for cell in top if cell and not (top[0] and NUMBER.fullmatch(cell))}
     again = max(len(names.intersection(column_of(body, i))) for i in (0, len(top) - 1))
@@ -195,7 +200,7 @@ def _listing(matrix: _Matrix, lines: Sequence[int], reading: Reading) -> Listing
     if reading.format != "matrix":
         reading.note("read as an adjacency matrix (--format edgelist if each row is an edge)")
     edges = of_matrix(matrix.values, matrix.rows, matrix.columns)
-    listing = edges.listing([reading.vertex(name, None) for name in edges.nodes])
+    listing = edges.named([reading.vertex(name, None) for name in edges.ids])
     if listing.weights:
         # As text, since only a whole column shows what a comma means.
         i, j = np.nonzero(np.nan_to_num(matrix.values))

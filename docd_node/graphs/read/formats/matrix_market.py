@@ -7,7 +7,7 @@ import warnings
 import numpy as np
 from numpy.typing import NDArray
 
-from docd_node.graphs.read.listing import Listing, is_one_way, listing_of, two_sided
+from docd_node.graphs.read.listing import Listing, is_one_way, two_sided
 from docd_node.graphs.read.reading import Reading, quote
 from docd_node.graphs.read.text import line_at
 from docd_node.graphs.read.weights import Weights
@@ -42,8 +42,6 @@ def read_matrix_market(text: str, reading: Reading) -> Listing:
     listing = _listing(ends.astype(np.int32) - 1, rows, columns, "general" in banner, reading)
     if table.shape[1] > 2 and "complex" not in banner:
         listing.weights = Weights(table[:, 2], lines=lines)
-        if not reading.weighted and not table[:, 2].all():
-            reading.note("entries that are listed with the value 0 count as edges too")
     return listing
 
 
@@ -121,9 +119,8 @@ def _dense(first: str, rest: str, triangle: bool, at: int, reading: Reading) -> 
 def _listing(
     ends: NDArray[np.integer], rows: int, columns: int, general: bool, reading: Reading
 ) -> Listing:
-    if rows != columns:
-        ends[:, 1] += rows
-        return listing_of(two_sided(range(1, rows + 1), range(1, columns + 1), reading), ends)
     u, v = ends.T.astype(np.int64)
+    if rows != columns:
+        return two_sided(Listing([], u, v), range(1, rows + 1), range(1, columns + 1), reading)
     directed = general and is_one_way(u, v)
     return Listing(list(range(1, rows + 1)), u, v, directed, both_ways=general)

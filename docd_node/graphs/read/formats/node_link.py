@@ -1,26 +1,32 @@
-"""JSON: node-link as networkx, D3, Cytoscape and vis.js write it, and plain lists of edges."""
+"""JSON: a list of edges at any depth, with the vertices beside it, or a plain table or mapping."""
 
 import functools
 import json
 import re
-from collections.abc import Hashable, Mapping
-from itertools import chain
-from typing import Any
+from collections.abc import Hashable, Iterator, Mapping
+from dataclasses import replace
+from typing import Any, NamedTuple
 
 from docd_node.errors import InputError
 from docd_node.graphs.read.collector import Collector
 from docd_node.graphs.read.listing import Listing
-from docd_node.graphs.read.objects.containers import Edges, of_rows
+from docd_node.graphs.read.objects.containers import of_rows
 from docd_node.graphs.read.objects.mappings import of_mapping
 from docd_node.graphs.read.reading import Reading, quote
 from docd_node.graphs.read.tables.names import named_ends
 
-_EXPECTED = "expected `nodes` and `links` (or `edges`), a list of edges, or lists of neighbours"
 _NOT_SPACE = re.compile(r"\S")
-_named_keys = functools.lru_cache(named_ends)
+_EDGES, _NODES = ("links", "edges", "adjacency"), ("nodes", "vertices")
 
-_Link = tuple[Hashable, Hashable, object]
-"""The two ends and the weight."""
+
+class _List(NamedTuple):
+    path: tuple[str, ...]
+    items: list[Any]
+    directed: bool = False
+
+    @property
+    def name(self) -> str:
+        return "".join(self.path[-1:]).lower()
 
 
 def read_json(text: str, reading: Reading) -> Listing:
@@ -57,44 +63,118 @@ def _parse(text: str, reading: Reading) -> Any:
 def _read(data: Any, reading: Reading) -> Listing:
     if isinstance(data, dict) and {"communities", "algorithm"} <= data.keys():
         raise reading.error(None, "this is a result, not a graph")
-    data = _unwrapped(data)
-    if isinstance(data, list):
-        edges = of_rows(map(_with_hashable_ends, data), reading)
-    elif not isinstance(data, dict):
-        raise reading.error(1, _EXPECTED)
-    elif parts := _parts(data):
-        return _node_link(parts, data.get("directed") is True, reading)
-    else:
-        edges = _of_object(data, reading)
-    # Keys are always strings in JSON, so here 7 and "7" are one vertex.
-    names = (str(_key(node, "a vertex", reading)) for node in edges.nodes)
-    return edges.listing([reading.vertex(name, None) for name in names])
+    lists = list(_lists(data, (), False, reading))
+    found = [each for each in lists if _holds_edges(each, reading)]
+    found = [each for each in found if each.items] or found[:1]
+    found = [each for each in found if each.name in _EDGES] or found
+    if not found:
+        return _plain(data, lists, reading)
+    place = min((each.path[:-1] for each in found), key=len)
+    found = [each for each in found if len(each.path) <= len(place) + 1]
+    if found[1:] and sorted(each.name for each in found if each.path[:-1] == place) != [
+        "edges",
+        "links",
+    ]:
+        raise reading.error(None, f"several lists of edges: {_shown(found)}; save one by itself")
+    return _node_link(found, [each for each in lists if each.path[:-1] == place], reading)
 
 
-def _of_object(data: dict[str, Any], reading: Reading) -> Edges:
-    if not all(isinstance(value, list | dict) for value in data.values()):
-        raise reading.error(1, _EXPECTED)
-    edges = of_mapping(
-        {k: list(map(_hashable, v)) if isinstance(v, list) else v for k, v in data.items()}, reading
+def _lists(value: Any, path: tuple[str, ...], directed: bool, reading: Reading) -> Iterator[_List]:
+    """Every list outside the edges and vertices themselves, which may also be keyed by id."""
+    here = _List(path, value, directed)
+    if isinstance(value, list):
+        yield here
+        if here.name not in _NODES and not _holds_edges(here, reading):
+            for i, item in enumerate(value):
+                # The parts of one graph may each have an object to themselves.
+                if isinstance(item, dict):
+                    yield from _lists(
+                        item, (*path, str(i)) if len(item) > 1 else path, False, reading
+                    )
+    elif isinstance(value, dict):
+        records = here._replace(items=list(value.values()))
+        if here.name in _NODES:
+            yield here._replace(items=[{**_fields(v), "id": key} for key, v in value.items()])
+        elif here.name in _EDGES and all(_is_edge(v, True, reading) for v in records.items):
+            yield records
+        else:
+            for key, inner in value.items():
+                yield from _lists(inner, (*path, key), value.get("directed") is True, reading)
+
+
+def _holds_edges(found: _List, reading: Reading) -> bool:
+    named = found.name in _EDGES
+    if named and all(isinstance(item, list) for item in found.items):
+        return True
+    return any(_is_edge(item, named, reading) for item in found.items)
+
+
+def _is_edge(item: Any, expected: bool, reading: Reading) -> bool:
+    return isinstance(item, dict) and _name_ends(tuple(_fields(item)), expected, reading.columns)
+
+
+@functools.lru_cache
+def _name_ends(keys: tuple[str, ...], expected: bool, columns: tuple[str, str] | None) -> bool:
+    """Unless edges are `expected`, `x` and `y` are a place, and `start` and `end` are times."""
+    if columns:
+        return all(name.lower() in keys for name in columns)
+    return any(expected or keys[first] not in ("x", "start") for first, _ in named_ends(keys))
+
+
+def _shown(lists: list[_List]) -> str:
+    return ", ".join(
+        quote(".".join(each.path)) for each in [each for each in lists if each.path][:8]
     )
-    if edges.both_ways:
-        reading.note("read each key as a vertex, and its value as the neighbours")
+
+
+def _plain(data: Any, lists: list[_List], reading: Reading) -> Listing:
+    """A table, a matrix, or each vertex's neighbours."""
+    wrapped = [each for each in lists if each.path in (("graph",), ("elements",), ("data",))]
+    if isinstance(data, list) and all(each.name not in _EDGES + _NODES for each in lists):
+        edges = _of_items(data, reading)
+    elif wrapped and "columns" not in data and _is_nested(wrapped[0]):
+        edges = _of_items(wrapped[0].items, reading)
+    elif _is_flat(data, lists):
+        values = (list(map(_hashable, v)) if isinstance(v, list) else v for v in data.values())
+        edges = of_mapping(dict(zip(data, values, strict=True)), reading)
+        if edges.both_ways:
+            reading.note("read each key as a vertex, and its value as the neighbours")
+    else:
+        raise reading.error(
+            None,
+            f"no list has a source and a target; its lists are {_shown(lists) or 'none'}. "
+            f"Give the keys of the ends, as in {reading.columns_option('s', 't')}, "
+            "or save the list by itself",
+        )
+    # Keys are always strings in JSON, so here 7 and "7" are one vertex.
+    return edges.named([reading.vertex(str(_key(v, "a vertex", reading)), None) for v in edges.ids])
+
+
+def _is_flat(data: Any, lists: list[_List]) -> bool:
+    """Whether an object holds columns or neighbours, and not some program's own structure."""
+    if not isinstance(data, dict) or not all(isinstance(v, list | dict) for v in data.values()):
+        return False
+    for each in lists if not {"columns", "data"} <= data.keys() else ():
+        # Only what has a key of its own is surely a neighbour.
+        inner = each.path[1:2] or map(_hashable, each.items)
+        plain = len(each.path) == 1 and not _is_nested(each) and each.name not in _NODES
+        if not plain and data.keys().isdisjoint(map(str, inner)):
+            return False
+    return True
+
+
+def _is_nested(found: _List) -> bool:
+    return any(isinstance(item, dict | list) for item in found.items)
+
+
+def _of_items(items: list[Any], reading: Reading, declared: bool = False) -> Listing:
+    """A list is a vertex only if both ends may be one, or the file has `declared` its vertices."""
+    edges = of_rows(map(_with_hashable_ends, items), reading)
+    lists = [i for i, node in enumerate(edges.ids) if isinstance(node, tuple)]
+    if lists and not declared and {*edges.sources.tolist()}.isdisjoint(lists):
+        shown = quote(json.dumps(edges.ids[lists[0]]))
+        raise reading.error(None, f"the target {shown} holds several names; write each edge apart")
     return edges
-
-
-def _unwrapped(data: Any) -> Any:
-    for wrapper in ("graph", "elements", "data"):
-        outer = isinstance(data, dict) and not _parts(data) and "columns" not in data
-        if outer and _is_graph(data.get(wrapper)):
-            data = data[wrapper]
-    if not (isinstance(data, list) and any(map(_is_element, data))):
-        return data
-    # Cytoscape mixes vertices and edges in one list.
-    parts: dict[str, list[Any]] = {"nodes": [], "links": []}
-    for item in data:
-        is_node = _is_element(item) and "source" not in item["data"]
-        parts["nodes" if is_node else "links"].append(item)
-    return parts
 
 
 def _with_hashable_ends(row: Any) -> Any:
@@ -110,52 +190,46 @@ def _hashable(value: Any) -> Any:
     return tuple(map(_hashable, value)) if isinstance(value, list) else value
 
 
-def _node_link(parts: dict[str, Any], directed: bool, reading: Reading) -> Listing:
-    found = Collector(reading)
-    found.directed = directed
-    keys, has_ids = _take_nodes(parts.get("nodes") or parts.get("vertices") or [], found)
-    links = (
-        _adjacency_links(parts["adjacency"], keys, found)
-        if "adjacency" in parts
-        else _links(parts, found)
-    )
-    meaning = _meanings({end for link in links for end in link[:2]}, keys, has_ids, found)
-    for u, v, weight in links:
-        found.edge(meaning.get(u, u), meaning.get(v, v), weight)
-    listing = found.listing(keys_are_names=has_ids)
-    listing.both_ways = "adjacency" in parts
-    return listing
+def _node_link(lists: list[_List], beside: list[_List], reading: Reading) -> Listing:
+    links = [item for each in lists for item in each.items]
+    nodes = [item for each in beside if each.name in _NODES for item in each.items]
+    if not nodes:
+        # Cytoscape mixes vertices and edges in one list.
+        nodes = [item for item in links if _is_node(item, reading)]
+        links = [item for item in links if not _is_node(item, reading)] if nodes else links
+    found, adjacency = Collector(reading), lists[0].name == "adjacency"
+    keys, has_ids = _take_nodes(nodes, found)
+    links = _adjacency_links(links, keys, reading) if adjacency else links
+    sure = nodes or (links and isinstance(links[0], list))
+    edges = _of_items(links, replace(reading, format="edgelist") if sure else reading, bool(nodes))
+    ends = [_key(end, "an edge", reading) for end in edges.ids]
+    if not nodes:
+        keys, has_ids = _take_nodes(
+            _covering([e for e in beside if e not in lists], set(map(str, ends))), found
+        )
+    meaning = _meanings(set(ends), keys, has_ids, found)
+    edges.ids = [meaning.get(end, end) for end in ends]
+    edges.directed, edges.both_ways = lists[0].directed, adjacency
+    return found.named(edges, keys_are_names=has_ids)
 
 
-def _links(parts: dict[str, Any], found: Collector) -> list[_Link]:
-    lists = [_values(parts[name]) for name in ("links", "edges") if name in parts]
-    if not lists:
-        raise found.reading.error(None, f"no edges: {_EXPECTED}")
-    return [_link(link, i, found) for i, link in enumerate(chain(*lists))]
+def _is_node(item: Any, reading: Reading) -> bool:
+    fields = _fields(item)
+    return "id" in fields and "source" not in fields and not _is_edge(item, True, reading)
 
 
-def _parts(data: dict[str, Any]) -> dict[str, Any]:
-    names = ("nodes", "vertices", "links", "edges", "adjacency")
-    return {
-        k.lower(): v for k, v in data.items() if k.lower() in names and isinstance(v, list | dict)
-    }
+def _covering(lists: list[_List], ends: set[str]) -> list[Any]:
+    """Whatever its name, the list of vertices has a record for every end."""
+    for each in lists:
+        nodes = [{"id": _hashable(item), **item} for item in each.items if isinstance(item, dict)]
+        if set() < ends <= {str(node["id"]) for node in nodes}:
+            return nodes
+    return []
 
 
-def _is_graph(value: Any) -> bool:
-    if isinstance(value, list):
-        return bool(value) and all(isinstance(item, dict | list) for item in value)
-    return isinstance(value, dict) and bool(_parts(value))
-
-
-def _is_element(item: Any) -> bool:
-    return isinstance(item, dict) and isinstance(item.get("data"), dict)
-
-
-def _values(part: Any) -> list[Any]:
-    return list(part.values() if isinstance(part, dict) else part)
-
-
-def _fields(item: dict[str, Any]) -> dict[str, Any]:
+def _fields(item: Any) -> dict[str, Any]:
+    if not isinstance(item, dict):
+        return {}
     inner: dict[str, Any] = next(
         (item[k] for k in ("data", "attributes") if isinstance(item.get(k), dict)), {}
     )
@@ -168,50 +242,19 @@ def _key(value: Any, where: str, reading: Reading) -> Hashable:
         return "(" + ", ".join(str(_key(part, where, reading)) for part in key) + ")"
     if key in (None, "") or isinstance(key, bool) or key != key:
         raise reading.error(None, f"{where}: {quote(json.dumps(key))} is not a vertex id")
-    return int(key) if isinstance(key, float) and key.is_integer() else key
+    return int(key) if isinstance(key, float) and key % 1 == 0 and abs(key) < 2**53 else key
 
 
-def _take_nodes(nodes: Any, found: Collector) -> tuple[list[Hashable], bool]:
+def _take_nodes(nodes: list[Any], found: Collector) -> tuple[list[Hashable], bool]:
     """Each node's key, and whether the file gives it: without ids, it is the node's position."""
-    if isinstance(nodes, dict):
-        nodes = [{**(v if isinstance(v, dict) else {}), "id": k} for k, v in nodes.items()]
     rows = [_fields(node) if isinstance(node, dict) else {"id": node} for node in nodes]
-    field = next((name for name in ("id", "key") if any(name in row for row in rows)), None)
+    field = next((name for name in ("id", "key", "@id") if any(name in r for r in rows)), None)
     keys = []
     for i, row in enumerate(rows):
         keys.append(_key(row.get(field), f"node {i}", found.reading) if field else i)
         label = next((row[k] for k in ("label", "name") if isinstance(row.get(k), str | int)), "")
         found.vertex(keys[-1], str(label))
     return keys, field is not None
-
-
-def _link(link: Any, index: int, found: Collector) -> _Link:
-    reading, where = found.reading, f"edge {index}"
-    if isinstance(link, list) and len(link) in (2, 3):
-        third = (
-            link[2]
-            if link[2:] and isinstance(link[2], dict)
-            else dict(zip("3", link[2:], strict=False))
-        )
-        found.spare = "3" * ("3" in third) or found.spare
-        return _key(link[0], where, reading), _key(link[1], where, reading), found.weight_in(third)
-    fields = _fields(link) if isinstance(link, dict) else {}
-    source, target = _names_of_ends(fields, reading)
-    if source not in fields or target not in fields:
-        raise reading.error(
-            None,
-            f"{where} is neither a pair nor has a source and a target "
-            f"(--columns names other keys): {quote(json.dumps(link))}",
-        )
-    u, v = _key(fields[source], where, reading), _key(fields[target], where, reading)
-    return u, v, found.weight_in(fields)
-
-
-def _names_of_ends(fields: dict[str, Any], reading: Reading) -> list[str]:
-    if reading.columns:
-        return [name.lower() for name in reading.columns]
-    pairs = [] if "source" in fields else _named_keys(tuple(fields))
-    return [list(fields)[i] for i in pairs[0]] if pairs else ["source", "target"]
 
 
 def _meanings(
@@ -236,15 +279,12 @@ def _meanings(
     return respelt
 
 
-def _adjacency_links(lists: Any, keys: list[Hashable], found: Collector) -> list[_Link]:
-    if len(lists) != len(keys) or not all(isinstance(others, list) for others in lists):
-        raise found.reading.error(None, "`adjacency` needs one list for each of `nodes`")
-    return [
-        (
-            u,
-            _key(v, "adjacency", found.reading),
-            found.weight_in(v) if isinstance(v, dict) else None,
-        )
-        for u, others in zip(keys, lists, strict=True)
-        for v in others
+def _adjacency_links(lists: list[Any], keys: list[Hashable], reading: Reading) -> list[Any]:
+    rows = [
+        row
+        for row in lists
+        if isinstance(row, list) and (len(row) < len(keys) or any(map(_fields, row)))
     ]
+    if len(rows) != len(keys) or len(lists) != len(keys):
+        raise reading.error(None, "`adjacency` needs a list of neighbours for each of `nodes`")
+    return [[u, v, _fields(v)] for u, row in zip(keys, rows, strict=True) for v in row]

@@ -1,17 +1,18 @@
-"""Graphs that Python callers pass, from networkx, igraph, NetworKit, pandas, scipy and numpy.
+"""Graphs that Python callers pass: other libraries' graphs, data frames, matrices and arrays.
 
 Each kind is known by its methods, so none of those libraries is imported.
 """
 
 import re
 from collections.abc import Callable, Hashable, Iterable, Mapping
+from itertools import chain, compress, count
 from typing import Any
 
 import numpy as np
 
+from docd_node.errors import InputError
 from docd_node.graphs.read.listing import Listing
 from docd_node.graphs.read.objects.containers import (
-    Edges,
     is_collection,
     of_columns,
     of_entries,
@@ -19,29 +20,39 @@ from docd_node.graphs.read.objects.containers import (
     of_matrix,
     of_pairs,
     of_rows,
+    weighed,
 )
-from docd_node.graphs.read.objects.mappings import of_mapping, of_neighbours
+from docd_node.graphs.read.objects.mappings import of_mapping, of_neighbours, with_values
 from docd_node.graphs.read.objects.nodes import assign_ids
 from docd_node.graphs.read.reading import Reading
+from docd_node.graphs.read.tables.columns import note_two_kinds
 from docd_node.graphs.read.tables.names import named_ends
 from docd_node.graphs.read.weights import Weights
+from docd_node.protocol.cells import note_look_alikes
 
+_EXPECTED = "pass a path, a graph object, a table, a matrix or edges"
 _PART_OF_A_GRAPH = re.compile(r"Node(Data)?View|\w*DegreeView|VertexSeq|EdgeSeq")
 
 
 def read_object(source: Any, reading: Reading) -> Listing:
-    edges = _edges(source, reading)
-    ids = assign_ids(edges.nodes)
-    listing = edges.listing(list(ids.values()))
-    listing.originals = {v: n for n, v in ids.items() if type(n) is not type(v) or n != v}
-    if hasattr(type(source), "adj"):
-        listing.name = str(source.name)
-    return listing
+    try:
+        edges = _edges(source, reading)
+    except InputError:
+        raise
+    except (TypeError, ValueError, AttributeError, LookupError, NotImplementedError) as error:
+        raise reading.error(None, f"not understood ({error!s:.100}); {_EXPECTED}") from error
+    if all(type(node) is int and node.bit_length() <= 64 for node in edges.ids):
+        return edges.named(edges.ids)
+    if len(set(map(type, edges.ids))) > 1:
+        note_look_alikes(edges.ids, reading.note)
+    ids = assign_ids(edges.ids)
+    edges.originals = {v: n for n, v in ids.items() if type(n) is not type(v) or n != v}
+    return edges.named(list(ids.values()))
 
 
 def nodes_in_order(source: Any) -> list[Any] | None:
     """Those of a networkx or igraph graph, in the order that its lists of values follow."""
-    if hasattr(type(source), "adj"):
+    if hasattr(type(source), "nbunch_iter"):
         return list(source.nodes)
     if not hasattr(type(source), "get_edgelist"):
         return None
@@ -53,7 +64,7 @@ def nodes_in_order(source: Any) -> list[Any] | None:
     return list(range(source.vcount()))
 
 
-def _edges(source: Any, reading: Reading) -> Edges:
+def _edges(source: Any, reading: Reading) -> Listing:
     kind = type(source)
     if _PART_OF_A_GRAPH.fullmatch(kind.__name__):
         raise reading.error(None, "this is only a part of a graph; pass the graph itself")
@@ -63,21 +74,21 @@ def _edges(source: Any, reading: Reading) -> Edges:
     if isinstance(source, Mapping):
         return of_mapping(source, reading)
     if not is_collection(source):
-        raise reading.error(None, "pass a path, a graph object, a table, a matrix or edges")
+        raise reading.error(None, _EXPECTED)
     return _of_items(source, reading)
 
 
-def _of_items(source: Iterable[Any], reading: Reading) -> Edges:
+def _of_items(source: Iterable[Any], reading: Reading) -> Listing:
     items = list(source)
     if isinstance(source, tuple) and _are_arrays_of_ends(items):
-        return of_columns(range(len(items)), [item.tolist() for item in items], reading)
+        return of_columns(range(len(items)), items, reading)
     if items and all(map(_is_node_with_neighbours, items)):
         return of_neighbours(dict(items), reading)
     edges = of_rows(items, reading)
     # `graph.edges(data="weight")` knows the name of its third item.
     name = getattr(source, "_data", None)
     if isinstance(name, str) and reading.is_weight(name):
-        edges.weigh([{} if item[-1] is None else {name: item[-1]} for item in items], reading)
+        weighed(edges, [{} if item[-1] is None else {name: item[-1]} for item in items], reading)
     return edges
 
 
@@ -95,23 +106,45 @@ def _is_node_with_neighbours(item: Any) -> bool:
     return isinstance(item[0], Hashable) and not isinstance(item[1], Hashable)
 
 
-def _of_networkx(graph: Any, reading: Reading) -> Edges:
-    rows = list(graph.edges(data=True))
-    edges = of_pairs(rows, reading, graph.nodes).weigh([row[2] for row in rows], reading)
-    edges.directed = graph.is_directed()
+def _of_networkx(graph: Any, reading: Reading) -> Listing:
+    if graph.is_multigraph():
+        rows = list(graph.edges(data=True))
+        edges = weighed(of_pairs(rows, reading, graph), [row[2] for row in rows], reading)
+    else:
+        # Its dicts are several times quicker to go through than its view of the edges.
+        around = dict(graph.adjacency())
+        position = dict(zip(around, count()))
+        u = np.repeat(np.arange(len(around)), np.fromiter(map(len, around.values()), int))
+        v = np.fromiter(map(position.__getitem__, chain.from_iterable(around.values())), int)
+        once = (u <= v) | graph.is_directed()
+        data = compress(
+            chain.from_iterable(each.values() for each in around.values()), once.tolist()
+        )
+        edges = weighed(Listing(list(around), u[once], v[once]), list(data), reading)
+    edges.directed, edges.name = graph.is_directed(), str(graph.name)
     return edges
 
 
-def _of_igraph(graph: Any, reading: Reading) -> Edges:
+def _of_rustworkx(graph: Any, reading: Reading) -> Listing:
+    """Vertices go by their payloads if each has its own, and else by their indices."""
+    rows, payloads = list(graph.weighted_edge_list()), graph.nodes()
+    edges = of_pairs(rows, reading, graph.node_indices())
+    if len({p for p in payloads if isinstance(p, Hashable) and p is not None}) == len(payloads):
+        edges.ids = payloads
+    edges.directed = hasattr(graph, "predecessors")
+    return with_values(edges, [row[2] for row in rows], reading)
+
+
+def _of_igraph(graph: Any, reading: Reading) -> Listing:
     ends = np.array(graph.get_edgelist(), np.int32).reshape(-1, 2)
-    edges = Edges(nodes_in_order(graph) or [], ends, directed=graph.is_directed())
-    edges.weigh([dict.fromkeys(graph.es.attributes())], reading)
+    edges = Listing(nodes_in_order(graph) or [], ends[:, 0], ends[:, 1], graph.is_directed())
+    weighed(edges, [dict.fromkeys(graph.es.attributes())], reading)
     if edges.weights:
         edges.weights = Weights(graph.es[edges.weights.name], edges.weights.name)
     return edges
 
 
-def _of_networkit(graph: Any, reading: Reading) -> Edges:
+def _of_networkit(graph: Any, reading: Reading) -> Listing:
     rows = list(graph.iterEdgesWeights())
     edges = of_pairs(rows, reading, graph.iterNodes())
     edges.weights = Weights([row[2] for row in rows]) if graph.isWeighted() else None
@@ -119,7 +152,7 @@ def _of_networkit(graph: Any, reading: Reading) -> Edges:
     return edges
 
 
-def _of_sparse(matrix: Any, reading: Reading) -> Edges:
+def _of_sparse(matrix: Any, reading: Reading) -> Listing:
     if len(matrix.shape) != 2 or matrix.shape[0] != matrix.shape[1]:
         raise reading.error(
             None, f"shape {matrix.shape} is not square; pass the adjacency matrix of all vertices"
@@ -128,10 +161,10 @@ def _of_sparse(matrix: Any, reading: Reading) -> Edges:
     return of_entries(entries.row, entries.col, entries.data, nodes, nodes)
 
 
-def _of_array(source: Any, reading: Reading) -> Edges:
+def _of_array(source: Any, reading: Reading) -> Listing:
     array = np.atleast_1d(np.asarray(source))
     if names := array.dtype.names:
-        return of_columns(names, [array[name].tolist() for name in names], reading)
+        return of_columns(names, [array[name] for name in names], reading)
     if array.ndim == 2 and array.dtype.kind in "biuf" and not (reading.format or reading.columns):
         rows, columns = array.shape
         if rows == columns > 3:
@@ -142,6 +175,8 @@ def _of_array(source: Any, reading: Reading) -> Edges:
                 f"an array of shape {array.shape} is neither a square matrix nor clearly a row for "
                 "each edge; pass its transpose, a list of tuples, or a DataFrame with names",
             )
+        if rows > 4 and columns > 1:
+            return of_columns(range(columns), list(array.T), reading, (0, 1))
     return of_rows(array.tolist(), reading)
 
 
@@ -152,19 +187,44 @@ def _is_no_list_of_edges(array: Any) -> bool:
     return bool(wide or (rows > 2 and np.isin(array, (0, 1)).all()))
 
 
-def _of_frame(frame: Any, reading: Reading) -> Edges:
+def columns_of(frame: Any) -> tuple[list[Any], list[Any]]:
+    """The names and columns of any library's table. Numbers stay in arrays where they can."""
+    if hasattr(type(frame), "from_records"):
+        # pandas allows names that repeat, or that are no text.
+        series = [frame.iloc[:, i] for i in range(frame.shape[1])]
+        plain = [isinstance(s.dtype, np.dtype) and s.dtype.kind in "iuf" for s in series]
+        return list(frame.columns), [
+            s.to_numpy() if p else s.tolist() for s, p in zip(series, plain, strict=True)
+        ]
+    import narwhals
+
+    table = narwhals.from_native(frame, pass_through=True)
+    table = (
+        narwhals.from_arrow(frame, backend="pyarrow") if table is frame else table.lazy().collect()
+    )
+    return table.columns, [
+        c.to_numpy()
+        if (c.dtype.is_integer() or c.dtype.is_float()) and not c.null_count()
+        else c.to_list()
+        for c in table.iter_columns()
+    ]
+
+
+def _of_table(frame: Any, reading: Reading) -> Listing:
+    names, columns = columns_of(frame)
+    return of_frame(range(len(columns[0]) if columns else 0), names, columns, reading)
+
+
+def _of_frame(frame: Any, reading: Reading) -> Listing:
     if frame.index.nlevels > 1 or _is_indexed_by_an_end(frame):
         frame = frame.reset_index(allow_duplicates=True)
-    index, names = frame.index.tolist(), frame.columns.tolist()
-    columns = [frame.iloc[:, i].tolist() for i in range(len(names))]
-    if not (reading.columns or reading.format or named_ends(list(map(str, names)), sure=True)):
-        if len(names) == len(index) + 1 and set(map(str, columns[0])) == set(map(str, names[1:])):
-            # A matrix read from CSV without `index_col`.
-            return of_frame(columns[0], names[1:], columns[1:], reading)
-        if _is_crosstab(frame):
-            reading.note("read as a matrix whose rows and columns have different names")
-            return of_matrix(frame.to_numpy(float, na_value=0), index, names)
-    return of_frame(index, names, columns, reading)
+    names, columns = columns_of(frame)
+    told = reading.columns or reading.format or named_ends(list(map(str, names)), sure=True)
+    note_two_kinds((str(frame.index.name), str(frame.columns.name)), names[:1], reading)
+    if not told and _is_crosstab(frame):
+        reading.note("read as a matrix whose rows and columns have different names")
+        return of_matrix(frame.to_numpy(float, na_value=0), frame.index.tolist(), names)
+    return of_frame(frame.index, names, columns, reading)
 
 
 def _is_indexed_by_an_end(frame: Any) -> bool:
@@ -184,7 +244,7 @@ def _is_crosstab(frame: Any) -> bool:
     return worded and bool((frame.to_numpy(float, na_value=0) == 0).mean() > 0.2)
 
 
-def _of_series(series: Any, reading: Reading) -> Edges:
+def _of_series(series: Any, reading: Reading) -> Listing:
     """Weights by pair of nodes, neighbours by node, or plain edges."""
     values, index = series.tolist(), series.index
     if index.nlevels == 1:
@@ -199,18 +259,14 @@ def _of_series(series: Any, reading: Reading) -> Edges:
     return edges
 
 
-def _of_arrow(table: Any, reading: Reading) -> Edges:
-    columns = table.to_pydict()
-    return of_columns(list(columns), list(columns.values()), reading)
-
-
-_BY_METHOD: dict[str, Callable[[Any, Reading], Edges]] = {
-    "adj": _of_networkx,
+_BY_METHOD: dict[str, Callable[[Any, Reading], Listing]] = {
+    "nbunch_iter": _of_networkx,
+    "weighted_edge_list": _of_rustworkx,
     "get_edgelist": _of_igraph,
     "iterEdgesWeights": _of_networkit,
     "tocoo": _of_sparse,
-    "itertuples": _of_frame,
+    "from_records": _of_frame,
+    "columns": _of_table,
     "unstack": _of_series,
-    "to_pydict": _of_arrow,
     "__array_interface__": _of_array,
 }

@@ -7,13 +7,14 @@ from typing import Any
 
 import numpy as np
 
+from docd_node.graphs.read.listing import Listing
 from docd_node.graphs.read.objects.containers import (
-    Edges,
     is_collection,
     of_columns,
     of_frame,
     of_pairs,
     of_records,
+    weighed,
 )
 from docd_node.graphs.read.reading import Reading, quote
 from docd_node.graphs.read.tables.model import counts_up
@@ -21,7 +22,7 @@ from docd_node.graphs.read.tables.names import named_ends, reads_as_header
 from docd_node.graphs.read.weights import Weights
 
 
-def of_mapping(data: Mapping[Any, Any], reading: Reading) -> Edges:
+def of_mapping(data: Mapping[Any, Any], reading: Reading) -> Listing:
     """Also takes a table or a matrix in any form that pandas' `to_dict` gives."""
     keys = set(data) if len(data) < 8 else set()
     if keys & {"nodes", "elements"} and keys & {"links", "edges", "adjacency", "data"}:
@@ -31,7 +32,7 @@ def of_mapping(data: Mapping[Any, Any], reading: Reading) -> Edges:
     if {"columns", "data"} <= keys and isinstance(data["data"], list):
         return _of_split(data, reading)
     if data and all(map(_is_edge_with_data, data.items())):
-        return _with_values(of_pairs(data, reading), list(data.values()), reading)
+        return with_values(of_pairs(data, reading), list(data.values()), reading)
     if _is_grid(list(data.values())):
         return _of_grid(data, reading)
     if _may_be_columns(data) and _are_columns(data, reading):
@@ -39,7 +40,7 @@ def of_mapping(data: Mapping[Any, Any], reading: Reading) -> Edges:
     return of_neighbours(data, reading)
 
 
-def _of_split(data: Mapping[Any, Any], reading: Reading) -> Edges:
+def _of_split(data: Mapping[Any, Any], reading: Reading) -> Listing:
     try:
         index, names = list(data.get("index", range(len(data["data"])))), list(data["columns"])
         columns = [[row[i] for row in data["data"]] for i in range(len(names))]
@@ -61,12 +62,12 @@ def _is_edge_with_data(item: tuple[Any, Any]) -> bool:
     return not is_collection(value)
 
 
-def _with_values(edges: Edges, values: list[Any], reading: Reading) -> Edges:
+def with_values(edges: Listing, values: list[Any], reading: Reading) -> Listing:
     """Each edge maps to its weight, or to its attributes."""
     if any(isinstance(value, numbers.Real) for value in values):
         edges.weights = Weights(values)
         return edges
-    return edges.weigh([_merged(value, reading) for value in values], reading)
+    return weighed(edges, [_merged(value, reading) for value in values], reading)
 
 
 def _is_grid(values: Sequence[Any]) -> bool:
@@ -78,7 +79,7 @@ def _is_grid(values: Sequence[Any]) -> bool:
     return bool(values[0]) and all(not is_collection(cell) for v in values for cell in v.values())
 
 
-def _of_grid(data: Mapping[Any, Mapping[Any, Any]], reading: Reading) -> Edges:
+def _of_grid(data: Mapping[Any, Mapping[Any, Any]], reading: Reading) -> Listing:
     outer, inner = list(data), list(next(iter(data.values())))
     columns = [[column[key] for key in inner] for column in data.values()]
     titles, rows = list(map(str, outer)), list(map(str, inner))
@@ -118,7 +119,7 @@ def _are_columns(data: Mapping[str, Any], reading: Reading) -> bool:
     return False
 
 
-def of_neighbours(data: Mapping[Any, Any], reading: Reading) -> Edges:
+def of_neighbours(data: Mapping[Any, Any], reading: Reading) -> Listing:
     for node, others in data.items():
         if not is_collection(others):
             raise reading.error(
@@ -126,9 +127,14 @@ def of_neighbours(data: Mapping[Any, Any], reading: Reading) -> Edges:
             )
     edges = of_pairs(((u, v) for u, others in data.items() for v in others), reading, data)
     edges.both_ways = True
-    if all(isinstance(others, Mapping) for others in data.values()):
-        _with_values(edges, [value for each in data.values() for value in each.values()], reading)
-    return edges
+    values = [v for each in data.values() if isinstance(each, Mapping) for v in each.values()]
+    # Where no neighbour has an entry of its own, any nested structure would pass for a graph.
+    if values and edges.targets.min() >= len(data):
+        kinds = {(isinstance(v, str), isinstance(v, Mapping), is_collection(v)) for v in values}
+        if len(values) < len(edges.targets) or len(kinds) > 1 or kinds == {(False, False, True)}:
+            keys = ", ".join(map(quote, list(data)[:8]))
+            raise reading.error(None, f"{keys} do not map to neighbours; pass the list of edges")
+    return with_values(edges, values, reading) if len(values) == len(edges.targets) else edges
 
 
 def _merged(attributes: Any, reading: Reading) -> Any:

@@ -1,19 +1,21 @@
 """Give each of a Python caller's nodes, which may be any hashable object, an id of its own."""
 
+import math
 import numbers
 import re
 from collections import Counter
-from collections.abc import Hashable
+from collections.abc import Hashable, Sequence
 from typing import Any
 
 from docd_node.errors import InputError
+from docd_node.protocol.cells import lost_digits
 from docd_node.protocol.ids import MAX_ID_LENGTH, VertexId, parse_id
 
 _ADDRESS = re.compile(r" at 0x[0-9a-f]+")
 _LARGEST = 10**MAX_ID_LENGTH
 
 
-def assign_ids(nodes: list[Hashable]) -> dict[Hashable, VertexId]:
+def assign_ids(nodes: Sequence[Hashable]) -> dict[Hashable, VertexId]:
     """A distinct id for each node: the one it would have in a file, unless that is taken."""
     wanted = {node: _natural_id(node) for node in nodes}
     taken = Counter(wanted.values())
@@ -38,6 +40,8 @@ def _is_integer(node: object) -> bool:
 
 def _natural_id(node: Any) -> VertexId:
     # Whole floats are what integers become in an array that also holds weights.
+    if isinstance(node, float) and 2**53 <= abs(node) < math.inf:
+        raise InputError(lost_digits(node))
     if _is_integer(node) or (isinstance(node, float) and node.is_integer()):
         if abs(int(node)) * (10 if node < 0 else 1) >= _LARGEST:
             raise InputError(f"a vertex id has at most {MAX_ID_LENGTH} digits")

@@ -1,22 +1,18 @@
 """Turn the cells that hold vertices into ids, and say so where one looks like a slip."""
 
 import re
-import unicodedata
 from collections.abc import Collection, Container, Iterable, Sequence
 from dataclasses import replace
-from decimal import Decimal
 from itertools import filterfalse
 
 import numpy as np
 
-from docd_node.graphs.read.listing import Listing, listing_of, number_distinct
+from docd_node.graphs.read.listing import Listing, number_distinct
 from docd_node.graphs.read.reading import Reading, plural, quote
-from docd_node.graphs.read.tables.names import INTEGER, MISSING
+from docd_node.graphs.read.tables.others import refuse_lists
 from docd_node.graphs.read.weights import Weights
-from docd_node.protocol.ids import VertexId
+from docd_node.protocol.cells import INTEGER, MISSING, as_integers, is_whole_float, note_look_alikes
 
-_WHOLE_FLOAT = re.compile(r"-?(0|[1-9][0-9]{0,17})\.0+|-?[0-9](\.[0-9]{1,20})?[eE]\+0[0-9]")
-_ROUNDED = re.compile(r"[0-9]([.,][0-9]{1,5})?E\+[1-9][0-9]")
 _REMARK = re.compile(r"(-?[0-9]+)(\s+#|#\s)")
 
 
@@ -35,65 +31,39 @@ def listing_of_cells(
     cells: list[str] = every[firsts].tolist()
     numbers, pairs = np.asarray(lines), positions[2:].reshape(-1, 2)
     first_line = dict(zip(cells[1:], numbers[firsts[1:] // 2 - 1].tolist(), strict=True))
-    spelt = _respell(cells[1:], (sources, targets), reading) | _with_plain_spaces(first_line)
-    ids: dict[VertexId, int] = {}
-    merged = np.full(len(cells), -1, np.int32)
-    for i, cell in enumerate(cells):
-        if text := spelt.get(cell, cell):
-            merged[i] = ids.setdefault(reading.vertex(text, first_line[cell]), len(ids))
-    pairs = merged[pairs]
-    whole = pairs.min(axis=1) >= 0
-    listing = listing_of(list(ids), pairs[whole])
+    loose = {cell: line for cell, line in first_line.items() if cell not in reading.exact}
+    spelt = _respell(loose, (sources, targets), reading) | _with_plain_spaces(loose)
+    texts = [spelt.get(cell, cell) for cell in cells]
+    ids = [reading.vertex(t, first_line[c]) for c, t in zip(cells, texts, strict=True) if t]
+    filled = np.array(texts, object) != ""
+    whole = filled[pairs].all(axis=1)
+    listing = Listing(ids, *(np.cumsum(filled, dtype=np.int32) - 1)[pairs[whole]].T).named(ids)
     if weights:
         values = np.array(weights.values, object)[whole]
         listing.weights = replace(weights, values=values, lines=numbers[whole])
-    first_line = {cell: line for cell, line in first_line.items() if cell not in spelt}
+    first_line = {cell: line for cell, line in loose.items() if cell not in spelt}
     _check_lone(listing, first_line, reading)
     _check_names(listing, first_line, reading)
     return listing
 
 
 def _respell(
-    cells: list[str], columns: Iterable[Sequence[str]], reading: Reading
+    cells: Collection[str], columns: Iterable[Sequence[str]], reading: Reading
 ) -> dict[str, str]:
     """New text for the cells that have quotes or a remark around them, or stand for integers."""
     spelt = {cell: match[1] for cell in cells if "#" in cell and (match := _REMARK.match(cell))}
-    odd = set(filterfalse(INTEGER.fullmatch, cells)) - set(spelt)
-    if len(odd) == len(cells) and all(re.fullmatch("'.+'", cell) for cell in odd):
-        return {cell: cell[1:-1] for cell in odd}
-    if not all(map(is_whole_float, odd - MISSING)):
+    if all(re.fullmatch("'.+'", cell) for cell in cells):
+        return {cell: cell[1:-1] for cell in cells}
+    bare = [spelt.get(cell, cell) for cell in cells]
+    if not all(INTEGER.fullmatch(cell) or cell in MISSING or is_whole_float(cell) for cell in bare):
         return {}
-    return spelt | _as_integers(odd, len(cells), columns, reading)
+    return spelt | as_integers(bare, columns, reading.note)
 
 
 def _with_plain_spaces(cells: Collection[str]) -> dict[str, str]:
     """A name pasted with a no-break space is the one that the table also has with a plain space."""
     spelt = {cell: cell.replace("\xa0", " ") for cell in cells if "\xa0" in cell}
     return {cell: name for cell, name in spelt.items() if name in cells}
-
-
-def is_whole_float(cell: str) -> bool:
-    return bool(_WHOLE_FLOAT.fullmatch(cell)) and Decimal(cell) % 1 == 0
-
-
-def _as_integers(
-    odd: set[str], count: int, columns: Iterable[Sequence[str]], reading: Reading
-) -> dict[str, str]:
-    """Undo what programs do to a column of integers: gaps become NaN, and then 7 becomes 7.0."""
-    spelt, missing, floats = {}, odd & MISSING, odd - MISSING
-    if missing and count > len(missing) + 1:
-        reading.note(f"took {quote(min(missing))} for an empty cell, since other ids are numbers")
-        spelt = dict.fromkeys(missing, "")
-    # R writes 100000 as 1e+05. But a single 1.0 among integers may be a name of its own.
-    names = (set(column) - {""} for column in columns)
-    if floats and (
-        len(odd) == count
-        or all("+" in cell for cell in floats)
-        or any(len(column) > 1 and column <= odd for column in names)
-    ):
-        reading.note(f"read ids such as {quote(min(floats))} as whole numbers")
-        spelt |= {cell: str(int(Decimal(cell))) for cell in floats}
-    return spelt
 
 
 def _check_lone(listing: Listing, first_line: dict[str, int], reading: Reading) -> None:
@@ -108,7 +78,7 @@ def _check_lone(listing: Listing, first_line: dict[str, int], reading: Reading) 
                 f"{quote(name)} looks like an edge with another delimiter than the other "
                 "lines; mend it, or give --delimiter if it is one vertex",
             )
-    if len(listing.ids) > 1 and not len(listing.sources):
+    if len(first_line) > 1 and not len(listing.sources):
         reading.note("found no edges: each line is one vertex (--delimiter can split them)")
     elif odd:
         reading.note(
@@ -125,12 +95,7 @@ def _looks_like_edge(name: str, known: Container[str]) -> bool:
 
 def _check_names(listing: Listing, first_line: dict[str, int], reading: Reading) -> None:
     names = list(filterfalse(INTEGER.fullmatch, first_line))
-    if rounded := next(filter(_ROUNDED.fullmatch, names), None):
-        raise reading.error(
-            first_line[rounded],
-            f"a spreadsheet has rounded the id {quote(rounded)}, which merges vertices; "
-            "export the column as text",
-        )
+    refuse_lists(first_line, reading)
     if names and 5 * len(names) <= len(listing.ids):
         reading.note(
             f"most ids are integers, but {quote(names[0])} on line {first_line[names[0]]} is not; "
@@ -140,10 +105,4 @@ def _check_names(listing: Listing, first_line: dict[str, int], reading: Reading)
         reading.note(f"kept {quote(min(missing))} as a name; empty the cell if it means no vertex")
     if broken := next((name for name in names if "\n" in name), None):
         reading.note(f"the quoted name on line {first_line[broken]} runs over several lines")
-    folded: dict[str, str] = {}
-    for name in names:
-        bare = unicodedata.normalize("NFKC", name).casefold().rstrip(".,;:")
-        other = folded.setdefault(bare or name, name)
-        if other != name:
-            reading.note(f"kept {quote(other)} and {quote(name)} apart, though they look alike")
-            break
+    note_look_alikes(names, reading.note)

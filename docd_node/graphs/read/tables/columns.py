@@ -5,8 +5,17 @@ from collections.abc import Sequence
 from docd_node.errors import InputError
 from docd_node.graphs.read.reading import WEIGHT, Reading, quote
 from docd_node.graphs.read.tables.evidence import Column, Ends, likely_ends
-from docd_node.graphs.read.tables.model import SPACE, Table, column_of, counts_up, sample_of
-from docd_node.graphs.read.tables.names import AMOUNTS, INTEGER, NUMBER, Pair, named_ends, plain
+from docd_node.graphs.read.tables.model import SPACE, Table, sample_of
+from docd_node.graphs.read.tables.names import (
+    AMOUNTS,
+    NUMBER,
+    Pair,
+    are_two_kinds,
+    named_ends,
+    plain,
+)
+from docd_node.graphs.read.tables.others import refuse_other_tables
+from docd_node.protocol.cells import INTEGER
 
 
 def choose_ends(table: Table, reading: Reading) -> Pair:
@@ -15,10 +24,10 @@ def choose_ends(table: Table, reading: Reading) -> Pair:
         if a == b:
             raise reading.error(None, "--columns needs two different columns")
         return a, b
+    refuse_other_tables(table, reading)
     rows = sample_of(table.rows)
     if pairs := named_ends(table.header):
         return _one_of(pairs, table, reading)
-    _refuse_vertices(table, reading)
     width = len(table.header) or min(map(len, rows), default=2)
     if width == 2 and table.header and reading.is_weight(table.header[1]):
         raise reading.error(
@@ -74,11 +83,20 @@ def spare_weights(table: Table, ends: Pair) -> str:
     for i, name in enumerate(table.header):
         if i not in ends and (plain(name) in AMOUNTS or WEIGHT in plain(name)):
             return name
-    if table.header and not counts_up(table.header[-2:]):
-        return ""
     after = max(ends) + 1
-    cell = next(filter(None, column_of(sample_of(table.rows), after)), "")
-    return str(after + 1) if NUMBER.fullmatch(cell) else ""
+    column = Column(after, table.header, sample_of(table.rows))
+    unnamed = column.title is None or column.title.isdecimal()
+    first = next(filter(None, column.cells), "")
+    return str(after + 1) if (unnamed and NUMBER.fullmatch(first)) or column.fractional else ""
+
+
+def note_two_kinds(names: Sequence[str], first: Sequence[object], reading: Reading) -> None:
+    """Given the names of the ends, if they have any, and the first edge."""
+    if len(names) == 2 and are_two_kinds(*names) and all(INTEGER.fullmatch(str(v)) for v in first):
+        reading.note(
+            f"{quote(names[0])} 1 and {quote(names[1])} 1 are one vertex; "
+            "if the two columns are numbered apart, give one a prefix"
+        )
 
 
 def _one_of(pairs: Sequence[Pair], table: Table, reading: Reading) -> Pair:
@@ -89,17 +107,6 @@ def _one_of(pairs: Sequence[Pair], table: Table, reading: Reading) -> Pair:
     if len({len(pair.a.names | pair.b.names) for pair in ends}) > 1:
         raise _doubt(ends, table, reading)
     return ends[0].a.index, ends[0].b.index
-
-
-def _refuse_vertices(table: Table, reading: Reading) -> None:
-    if [plain(cell) for cell in table.header[:2]] in (["id", "label"], ["id", "name"]):
-        ids = column_of(sample_of(table.rows), 0)
-        if len(set(ids)) == len(ids):
-            raise reading.error(
-                table.lines[0] - 1 if table.lines else None,
-                "this is a table of vertices; give the table of edges, or name its ends with "
-                "--columns",
-            )
 
 
 def _doubt(choices: Sequence[Ends], table: Table, reading: Reading) -> InputError:

@@ -9,14 +9,8 @@ from collections.abc import Sequence
 from itertools import combinations
 
 from docd_node.graphs.read.tables.model import Row, column_of, counts_up, overlap
-from docd_node.graphs.read.tables.names import (
-    MISSING,
-    MOMENT,
-    NUMBER,
-    may_name_ends,
-    plain,
-    things_named,
-)
+from docd_node.graphs.read.tables.names import MOMENT, NUMBER, may_name_ends, plain, things_named
+from docd_node.protocol.cells import MISSING
 
 _MAX_CANDIDATES = 12
 _NO_NAME = re.compile(
@@ -42,6 +36,11 @@ class Column:
 
     def has_only(self, kind: re.Pattern[str]) -> bool:
         return all(map(kind.fullmatch, self.names))
+
+    @property
+    def fractional(self) -> bool:
+        numbers = (float(name.replace(",", ".")) for name in self.names)
+        return self.numeric and 2 * sum(number % 1 > 0 for number in numbers) > len(self.names) > 3
 
     @property
     def may_be_ends(self) -> bool:

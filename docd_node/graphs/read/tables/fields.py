@@ -8,11 +8,9 @@ from itertools import islice
 from docd_node.graphs.read.reading import Reading, quote
 from docd_node.graphs.read.tables.delimiter import ARROW_LINE, GROUPS, find_delimiter
 from docd_node.graphs.read.tables.model import ARROW, SAMPLE_ROWS, SPACE, Row, Table
-from docd_node.graphs.read.tables.names import INTEGER
+from docd_node.protocol.cells import COMMENT, INTEGER, PADDING, without_sep_line
 
 _LINE = re.compile(r"[^\n]+")
-_SEP_LINE = re.compile(r'\s*"?sep=([^\n"])"?[,;\t]*\n', re.IGNORECASE)
-_COMMENT = re.compile(r"[#%](?!\w)|//(\s|$)")
 # Lines that decorate a pasted table: rules, rows of dashes, code fences and SQL's row count.
 _RULE = re.compile(r"(?=.*(---|===|-[,;\t]-))[-=+|:,; \t]*+$|```\w*$|\(\d+ rows?( affected)?\)$")
 _BRACKETED = re.compile(r"(?:frozenset\()?[(\[{]([^()\[\]{}]*+,?)[)\]}]\)?,?")
@@ -23,7 +21,6 @@ _WORD = re.compile(
     r"""[ \t]*+(?:"(?P<double>(?:[^"\\]|""|\\"(?![ \t]|$)|\\)*+)"|'(?P<single>[^']++)'"""
     r"""|(?P<group>\([^()]*+\)|\{.*)|(?P<bare>[^ \t]++))(?=[ \t]|$)"""
 )
-_PADDING = " \t\v\f\xa0\u2007\u202f\u3000\u200b\ufeff"
 
 
 class Splitter:
@@ -55,10 +52,8 @@ class Splitter:
 
     def _prepare(self, text: str) -> tuple[str, str]:
         """The text without what is no part of the table, and its delimiter."""
-        given = self.reading.delimiter
-        if declared := _SEP_LINE.match(text):
-            text = "\n" * declared[0].count("\n") + text[declared.end() :]
-            given = given or declared[1]
+        text, declared = without_sep_line(text)
+        given = self.reading.delimiter or declared
         sample = _sample(text)
         if _are_printed(sample, lists=self.verbatim):
             text = _BRACKETS.sub("", _NUMPY_SCALAR.sub(r"\1", text))
@@ -77,7 +72,7 @@ class Splitter:
         return re.split(r"[\s,;]", line, maxsplit=1)[0] in self.names
 
     def _is_comment(self, line: str) -> bool:
-        return bool(_COMMENT.match(line) or _RULE.match(line)) and not self._is_name(line)
+        return bool(COMMENT.match(line) or _RULE.match(line)) and not self._is_name(line)
 
     def _rows(self, text: str, delimiter: str) -> Iterator[tuple[int, str, Row | None]]:
         """Each line's number, text and cells; None for a comment."""
@@ -87,7 +82,7 @@ class Splitter:
             end = len(text) if end < 0 else end
             raw = text[position:end]
             number = self.line = self.line + 1
-            line = raw.strip(_PADDING)
+            line = raw.strip(PADDING)
             if not line or (not line[0].isalnum() and self._is_comment(line)):
                 yield number, line, None if line else ()
             elif delimiter in (SPACE, ARROW):
@@ -101,7 +96,7 @@ class Splitter:
                 self.line += text.count("\n", position, end)
                 yield number, line, _filled(cells)
             else:
-                yield number, line, _filled([c.strip(_PADDING) for c in raw.split(delimiter)])
+                yield number, line, _filled([c.strip(PADDING) for c in raw.split(delimiter)])
             position = end + 1
 
     def words(self, line: str) -> list[str]:
@@ -110,8 +105,8 @@ class Splitter:
         if self.verbatim:
             return [_unescaped(m[0]) if m[1] else m[0] for m in _ESCAPED_WORD.finditer(line)]
         if not re.search('^"|[ \t]', line):
-            return [word.strip(_PADDING) for word in line.split()]
-        return [word.strip(_PADDING) for word in self._quoted_words(line)]
+            return [word.strip(PADDING) for word in line.split()]
+        return [word.strip(PADDING) for word in self._quoted_words(line)]
 
     def _quoted_words(self, line: str) -> Iterator[str]:
         for i, match in enumerate(_WORD.finditer(line)):
@@ -140,7 +135,7 @@ class Splitter:
         named = " " in match[1].strip() and not all(map(INTEGER.fullmatch, rest.split()))
         listed = re.search("[,;]", GROUPS.sub("q", rest)) or named or not spaced
         cells = re.findall(r'(?:"[^"]*+"|[^,;])++', rest) if listed else self.words(rest)
-        return [cell.strip().strip("\"'").strip(_PADDING) for cell in (match[1], *cells)]
+        return [cell.strip().strip("\"'").strip(PADDING) for cell in (match[1], *cells)]
 
     def _quoted(
         self, text: str, position: int, delimiter: str, cell: re.Pattern[str]
@@ -154,13 +149,14 @@ class Splitter:
         while match := cell.match(text, position):
             doubled, escaped, bare = match.groups()
             if bare is not None:
-                cells.append(bare.strip(_PADDING))
+                cells.append(bare.strip(PADDING))
                 self._check_closed(cells[-1], bare)
             else:
                 value = (
                     doubled.replace('""', '"') if escaped is None else escaped.replace('\\"', '"')
                 )
-                cells.append(value if self.verbatim else value.strip(_PADDING))
+                exact = self.verbatim or value in self.reading.exact
+                cells.append(value if exact else value.strip(PADDING))
             position = match.end()
             if not text.startswith(delimiter, position):
                 break
@@ -179,7 +175,7 @@ def _sample(text: str) -> list[str]:
 
 def _is_telling(raw: str, comment_marks: str) -> bool:
     line = raw.strip()[:2000]
-    if not line or line[0] in comment_marks or _COMMENT.match(line) or _RULE.match(line):
+    if not line or line[0] in comment_marks or COMMENT.match(line) or _RULE.match(line):
         return False
     return bool(re.search(r"[\s,;|]|->|→", raw.strip(" ")) and line.strip(',;|\t" '))
 

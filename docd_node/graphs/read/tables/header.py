@@ -21,14 +21,8 @@ from docd_node.graphs.read.tables.model import (
     sample_of,
     usual_width,
 )
-from docd_node.graphs.read.tables.names import (
-    INTEGER,
-    MISSING,
-    MOMENT,
-    NUMBER,
-    named_ends,
-    reads_as_header,
-)
+from docd_node.graphs.read.tables.names import MOMENT, NUMBER, named_ends, reads_as_header
+from docd_node.protocol.cells import INTEGER, MISSING
 
 MAX_TITLE_ROWS = 20
 
@@ -55,6 +49,8 @@ def unknown_header(table: Table, reading: Reading) -> int | None:
     """The index of a header in words that no list has. Raises InputError if one row may be."""
     for index, row in enumerate(table.rows[:MAX_TITLE_ROWS]):
         rest = table.rows[index + 1 :]
+        if rest[1:] and "" in row and named_ends(rest[0][:2]) and not _is_data(rest[0], rest[1:]):
+            continue  # Headings for groups of columns, above the columns' own names.
         if rest and _names_by_position(row, rest[:SAMPLE_ROWS], table.delimiter):
             return index
         if not rest or _is_data(row, rest):

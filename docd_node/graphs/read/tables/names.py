@@ -3,7 +3,6 @@
 import re
 from collections.abc import Iterator, Sequence
 
-INTEGER = re.compile(r"-?[0-9]+")
 NUMBER = re.compile(r"[-+]?([0-9]++([.,][0-9]*+)?|[.,][0-9]++)([eE][-+]?[0-9]++)?|(?i:nan|-?inf)")
 MOMENT = re.compile(r"\d{4}-\d\d-\d\d.*|\d\d?[./]\d\d?[./]\d{2,4}( .*)?|\d\d?:\d\d.*")
 
@@ -13,8 +12,6 @@ Pair = tuple[int, int]
 def words(text: str) -> frozenset[str]:
     return frozenset(text.split())
 
-
-MISSING = words(r"NA N/A n/a #N/A NaN nan NULL null None <NA> \N")
 
 TOTALS = words("total totals grandtotal sum")
 

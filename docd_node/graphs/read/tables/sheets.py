@@ -12,13 +12,20 @@ from typing import Any
 
 from docd_node.errors import InputError
 from docd_node.graphs.read.reading import Reading, quote
-from docd_node.graphs.read.source import BLOCK_BYTES, ZIP, Source, check_expansion
+from docd_node.graphs.read.source import ZIP, Source, check_expansion
 from docd_node.graphs.read.text import bytes_of, check_size, text_of
+from docd_node.protocol.cells import ERROR_CELL, UNCALCULATED
 
 IsHeader = Callable[[Sequence[str]], object]
 
 _OLD_WORKBOOK = b"\xd0\xcf\x11\xe0"
 _CELL_PLACE = re.compile(rb"""\sr\s*+=\s*+["']([A-Za-z]{0,9})(\d{1,12})["']""")
+_EMPTY = re.compile(rb"<((?:\w+:)?(?:c|row))\s[^<>]*+(?:(?<=/)>|></\1>)")
+_SPECIAL_CELL = re.compile(
+    rb'<(\w+:|)c( r="\w+"|)(?=[^<>]* t="e"|[^<>]*+>\s*+<\1f[\s>/])([^<>]*+)(?<!/)>'
+    rb"(?:\s*+<\1f[^<>]*+>(?:[^<]*+</\1f>)?)?\s*+(?:<\1v ?/>|<\1v>([^<]*+)</\1v>)?\s*+</\1c>"
+)
+"""An error or a formula. The groups are its XML prefix, place, other attributes and value."""
 _BYTES_A_CELL = 8
 _REMEDY = "save the table as CSV"
 
@@ -65,7 +72,7 @@ def _check_limits(expanded: int, size: int, name: str) -> None:
 
 def _cell(value: Any) -> Any:
     """A workbook holds every number as a float, and so does a column of integers with gaps."""
-    if isinstance(value, float) and value.is_integer():
+    if isinstance(value, float) and value.is_integer() and abs(value) < 2**53:
         return int(value)
     return "" if value != value else value
 
@@ -80,16 +87,22 @@ def _library(name: str, kind: str, reading: Reading) -> Any:
 
 
 def _sheet_rows(data: bytearray, reading: Reading, is_header: IsHeader) -> Iterator[Sequence[Any]]:
-    if data.startswith(ZIP):
-        _check_workbook(data, reading)
-    calamine = _library("python_calamine", "a workbook", reading)
-    book = calamine.CalamineWorkbook.from_filelike(io.BytesIO(data))
+    file = _checked_workbook(data, reading) if data.startswith(ZIP) else io.BytesIO(data)
+    book = _library("python_calamine", "a workbook", reading).CalamineWorkbook.from_filelike(file)
     name = reading.sheet or _likely_sheet(book, reading, is_header)
     if name not in book.sheet_names:
         names = ", ".join(map(quote, book.sheet_names[:12]))
         raise reading.error(None, f"no sheet {quote(name)} among {names}")
+    sheet = book.get_sheet_by_name(name)
     # With the empty rows at the top, so that a line of the text is a row of the sheet.
-    for row in book.get_sheet_by_name(name).to_python(skip_empty_area=False):
+    rows = sheet.to_python(skip_empty_area=False)
+    # A cell that is merged down over several rows is in each, unless it is part of the header.
+    head = next((i for i, row in enumerate(rows[:20]) if is_header(list(map(str, row)))), None)
+    for (top, left), (bottom, _) in sheet.merged_cell_ranges or ():
+        if head != top < len(rows):
+            for row in filter(lambda row: row.count("") < len(row), rows[top + 1 : bottom + 1]):
+                row[left : left + 1] = rows[top][left : left + 1]
+    for row in rows:
         # Excel keeps 15 digits. The table reader refuses a longer id, if spelt as Excel shows it.
         yield [f"{c:.5E}" if isinstance(c, int | float) and abs(c) >= 1e15 else c for c in row]
 
@@ -97,6 +110,10 @@ def _sheet_rows(data: bytearray, reading: Reading, is_header: IsHeader) -> Itera
 def _likely_sheet(book: Any, reading: Reading, is_header: IsHeader) -> str:
     tops = {name: book.get_sheet_by_name(name).to_python(nrows=20) for name in book.sheet_names}
     filled = [name for name, rows in tops.items() if rows] or list(tops)[:1]
+    hidden = {s.name for s in book.sheets_metadata if s.visible != type(s.visible).Visible}
+    if hidden.intersection(filled) and not hidden.issuperset(filled):
+        reading.note(f"skipped hidden sheets, such as {quote(min(hidden.intersection(filled)))}")
+        filled = [name for name in filled if name not in hidden]
     if len(filled) == 1:
         return str(filled[0])
     headed = [name for name in filled if any(is_header(list(map(str, row))) for row in tops[name])]
@@ -109,29 +126,52 @@ def _likely_sheet(book: Any, reading: Reading, is_header: IsHeader) -> str:
     return str(headed[0])
 
 
-def _check_workbook(data: bytearray, reading: Reading) -> None:
-    """Apply the limits before the library unpacks it, and makes room for every empty cell."""
-    archive = zipfile.ZipFile(io.BytesIO(data))
+def _checked_workbook(data: bytearray, reading: Reading) -> io.BytesIO:
+    """A copy within the limits, with a stand-in for each cell that has no true value.
+
+    The library would give such a cell as empty or 0, and makes room for every cell between others.
+    """
+    archive, copy = zipfile.ZipFile(io.BytesIO(data)), io.BytesIO()
     if "xl/workbook.xml" not in archive.namelist():
         raise reading.error(None, "this is a document or an archive, not an xlsx workbook")
     _check_limits(sum(member.file_size for member in archive.infolist()), len(data), reading.name)
-    for member in archive.infolist():
-        # Reading it through also proves that it is no larger than it declares.
-        with archive.open(member) as part:
-            cells = _area(iter(partial(part.read, BLOCK_BYTES), b""))
-        _check_limits(cells * _BYTES_A_CELL, len(data), reading.name)
+    with zipfile.ZipFile(copy, "w") as written:
+        parts = {m.filename: archive.open(m).read(m.file_size + 1) for m in archive.infolist()}
+        stale = b'fullCalcOnLoad="1"' in parts["xl/workbook.xml"]
+        for name, xml in parts.items():
+            _check_limits(_area(xml) * _BYTES_A_CELL, len(data), reading.name)
+            written.writestr(name, _SPECIAL_CELL.sub(partial(_stand_in, stale), xml))
+    copy.seek(0)
+    return copy
 
 
-def _area(blocks: Iterable[bytes]) -> int:
-    """The number of cells up to the last row and column that a sheet's XML mentions."""
-    rows, columns, rest = 0, 0, b""
-    for block in blocks:
-        places = _CELL_PLACE.findall(rest + block)
-        rest = block[-100:]
-        rows = max([rows, *(int(row) for _, row in places)])
-        for letters in {letters.upper() for letters, _ in places}:
-            columns = max(columns, sum((c - 64) * 26**i for i, c in enumerate(letters[::-1])))
-    return rows * columns
+def _stand_in(stale: bool, cell: re.Match[bytes]) -> bytes:
+    """A program that cannot calculate stores no value, or 0 and a mark that values are `stale`."""
+    prefix, place, attributes, value = cell.groups()
+    if b't="e"' in attributes:
+        text = ERROR_CELL
+    elif (stale and value == b"0") or not (value or b't="str"' in attributes):
+        text = UNCALCULATED
+    else:
+        return cell[0]
+    return b'<%sc%s t="str"><%sv>%s</%sv></%sc>' % (
+        prefix,
+        place,
+        prefix,
+        text.encode(),
+        prefix,
+        prefix,
+    )
+
+
+def _area(xml: bytes) -> int:
+    """The number of cells up to the last row and column that hold more than a style."""
+    places = _CELL_PLACE.findall(_EMPTY.sub(b"", _EMPTY.sub(b"", xml)))
+    letters = max(
+        (letters.upper() for letters, _ in places), key=lambda s: (len(s), s), default=b""
+    )
+    columns = sum((letter - 64) * 26**i for i, letter in enumerate(letters[::-1]))
+    return columns * max((int(row) for _, row in places), default=0)
 
 
 def _parquet_rows(data: bytearray, reading: Reading) -> Iterator[Sequence[Any]]:

@@ -6,7 +6,8 @@ from collections.abc import Container
 from docd_node.graphs.read.reading import Reading, plural, quote
 from docd_node.graphs.read.tables.fields import Splitter
 from docd_node.graphs.read.tables.model import SAMPLE_ROWS, SPACE, Table, usual_width
-from docd_node.graphs.read.tables.names import INTEGER, NUMBER, named_ends
+from docd_node.graphs.read.tables.names import NUMBER, named_ends
+from docd_node.protocol.cells import INTEGER
 
 
 def table_of_edges(text: str, reading: Reading) -> Table:
