@@ -3,6 +3,10 @@
 Prints Markdown tables. Every tool has one setting for all graphs, and on a weighted graph each
 peer is given the better of its scores with and without weights. OSLOM cannot be installed with
 pip, so its column is read from the data folder. Exits with 1 if a method misses a floor.
+
+The groups `untuned`, `held-out` and `other` are the real graphs that no constant of mdl2 or of its
+level auto was fitted to, and the last table has their mean.
+Use them to report, never to choose between settings.
 """
 
 import argparse
@@ -18,12 +22,18 @@ from docd_node.engines.choice import run_engine
 from docd_node.graphs.read.load import load_graph
 from docd_node.graphs.synthetic.lfr import lfr
 from docd_node.methods import Method
+from docd_node.results.graph_edges import with_graph
 from docd_node.scoring.agreement import Comparison
 
-GROUPS = ("held-out", "fresh", "wider", "real", "lfr", "other")
+NOT_TUNED_ON = ("untuned", "held-out", "other")
+GROUPS = (*NOT_TUNED_ON, "fresh", "wider", "real", "lfr")
 HELD_OUT = ("polblogs", "ppi-krogancore", "tw-olympics-mentions", "ukfaculty")
-"""Every third of the wider graphs. No constant was chosen with an eye on them."""
+"""Every third of the wider graphs. No constant of mdl2 was chosen with an eye on them."""
 FLOORS = {
+    (("untuned",), "auto"): 0.555,
+    (("held-out", "wider"), "auto"): 0.585,
+    (("real",), "auto"): 0.51,
+    (("lfr",), "auto"): 0.90,
     (("held-out", "wider"), "mdl2"): 0.56,
     (("held-out", "wider"), "best level"): 0.63,
     (("lfr",), "mdl2"): 0.92,
@@ -65,13 +75,13 @@ def cases(group, data):
             name += f", {share:.0%} in {each}" if share else ""
             yield name, planted.graph, planted.communities, None
         return
-    wider = group in ("wider", "held-out")
-    with (data / ("wider/" * wider + "peer-scores.tsv")).open() as file:
+    folder = {"untuned": "untuned", "wider": "wider", "held-out": "wider"}.get(group, "")
+    with (data / folder / "peer-scores.tsv").open() as file:
         recorded = {row["graph"]: row for row in csv.DictReader(file, delimiter="\t")}
-    for path in sorted((data / ("wider" if wider else "graphs")).glob("*.truth")):
+    for path in sorted((data / (folder or "graphs")).glob("*.truth")):
         name, row = path.stem, recorded.get(path.stem, {})
-        if wider:
-            home = "held-out" if name in HELD_OUT else "wider"
+        if folder:
+            home = "held-out" if name in HELD_OUT else folder
         else:
             home = "other" if not row else "lfr" if "lfr" in name else "real"
         if home == group:
@@ -94,7 +104,8 @@ def measure(graph, truth, args):
     results = runs("mdl2")
     by_level = zip(*(result.levels for result in results), strict=True)
     levels = [fmean(score(level.communities) for level in each) for each in by_level]
-    scores = {"mdl2": levels[results[0].level], "best level": max(levels)}
+    auto = fmean(score(with_graph(each, graph).at_level("auto").communities) for each in results)
+    scores = {"auto": auto, "mdl2": levels[results[0].level], "best level": max(levels)}
     by_seed = [score(result.communities) for result in runs("mdl")]
     scores["mdl"] = fmean(by_seed)
     scores["docd"] = score(runs("docd", 1)[0].communities)
@@ -117,8 +128,22 @@ def print_group(group, args):
         print(f"| {name} | {' | '.join(f'{each:.3f}' for each in scores.values())} |", flush=True)
         for column, each in scores.items():
             columns[column].append(each)
-    print(f"| mean | {' | '.join(f'{fmean(each):.3f}' for each in columns.values())} |")
     return columns, min(map(fmean, zip(*seeded, strict=True)))
+
+
+def print_means(found):
+    """A row for each group, and one for all graphs not tuned on. A column must cover its row."""
+    rows = {}
+    if found.keys() >= set(NOT_TUNED_ON):
+        rows["not tuned on"] = NOT_TUNED_ON
+    rows |= {group: [group] for group in found}
+    names = list(max(found.values(), key=len))
+    print(f"\n| mean | graphs | {' | '.join(names)} |\n{'|---' * (2 + len(names))}|")
+    for title, groups in rows.items():
+        columns = [[each for g in groups for each in found[g].get(name, ())] for name in names]
+        count = len(columns[0])
+        cells = (f"{fmean(column):.3f}" if len(column) == count else "" for column in columns)
+        print(f"| {title} | {count} | {' | '.join(cells)} |")
 
 
 def main():
@@ -137,6 +162,7 @@ def main():
     found, worst, missed = {}, {}, False
     for group in groups:
         found[group], worst[group] = print_group(group, args)
+    print_means(found)
     print()
     for (some, column), floor in FLOORS.items():
         if found.keys() >= set(some):

@@ -16,17 +16,19 @@ from docd_node.engines.bulk import run_bulk
 from docd_node.graphs.model import Graph
 from docd_node.graphs.read.load import load_graph
 from docd_node.methods import Method
+from docd_node.results.graph_edges import with_graph
 
 GRAPHS = ("wider/pgp.edges", "wider/cora.edges", "graphs/facebook_combined.edges")
 REMOVED = 10
 
 
 def covers(graph, seed, with_peers):
-    result = run_bulk(graph, Method("mdl2", seed))
+    result = with_graph(run_bulk(graph, Method("mdl2", seed)), graph)
     found = {"mdl2": result.communities, "mdl": run_bulk(graph, Method("mdl", seed)).communities}
     for name, tool in [("Leiden", leiden), ("Infomap", infomap)] * with_peers:
         random.seed(seed)
         found[name] = tool(graph)
+    found["mdl2 auto"] = result.at_level("auto").communities
     others = (n for n in range(len(result.levels)) if n != result.level)
     return found | {f"mdl2 level {n}": result.levels[n].communities for n in others}
 

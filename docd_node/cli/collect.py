@@ -27,6 +27,7 @@ from docd_node.operate.follow import Follower, Move
 from docd_node.operate.last_seen import LastSeen, progress_line, vertex_lines
 from docd_node.protocol.documents import FORMAT_VERSION
 from docd_node.protocol.ids import show_id
+from docd_node.results.levels import AUTO
 from docd_node.results.model import Result
 
 LOST_AFTER_S = 120.0
@@ -87,6 +88,8 @@ def run(args: argparse.Namespace) -> int:
         raise InputError("--last-finished needs --timeout or --stall-timeout")
     if args.follow and (args.out or args.export or args.last_finished or args.stall_timeout):
         raise InputError("--follow prints lines as text or --json, and ends only at --timeout")
+    if args.follow and args.level == AUTO:
+        raise InputError("--follow shows a numbered level, since auto needs the whole result")
     prepare_output(args)
     raise_file_limit()
     if args.follow:

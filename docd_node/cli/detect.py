@@ -23,14 +23,16 @@ from docd_node.engines.memory import collector_paused
 from docd_node.engines.wanted import EVERYTHING, Wanted
 from docd_node.errors import InputError
 from docd_node.graphs.model import Graph
+from docd_node.graphs.read.load import load_graph
 from docd_node.methods import Method
 from docd_node.report.export import GRAPH_FILES
+from docd_node.results.levels import AUTO
 from docd_node.results.model import Result
 from docd_node.results.stored import dumps
 from docd_node.results.summary import plural
 
 EXAMPLES = """
-docd detect karate --method mdl2                   # a built-in graph, by the recommended method
+docd detect karate --method mdl2 --level auto      # a built-in graph, in the recommended way
 docd detect topologies/friends.edges --out out     # a file, by DOCD; then open out/report.html
 docd detect les-miserables --method mdl2 --level 3 --export csv    # coarser, as a table
 """
@@ -87,6 +89,8 @@ def run(args: argparse.Namespace) -> int:
     options = ClusterOptions(**{f.name: getattr(args, f.name) for f in fields(ClusterOptions)})
     if args.parts and (args.out or args.export):
         raise InputError("--parts leaves the result with the workers: drop --out and --export")
+    if args.parts and args.level == AUTO:
+        raise InputError("--parts shows a numbered level, since auto needs the whole result")
     if engine == "dask":
         require(engine)
         prepare_output(args)
@@ -102,7 +106,8 @@ def run(args: argparse.Namespace) -> int:
 def _run_here(args: argparse.Namespace, method: Method, engine: str) -> None:
     graph = graph_from(args)
     wanted = EVERYTHING
-    if args.export == "lines" and not args.out:  # Lines show one level's members and no more.
+    if args.export == "lines" and not args.out and args.level != AUTO:
+        # Lines show one level's members and no more.
         wanted = Wanted(method.shown_level(args.level), sums=False, strengths=False)
     advice = BULK_ADVICE if engine == "auto" and missing_packages("bulk") else None
     with _status(args.quiet, advice) as status:
@@ -124,9 +129,9 @@ def _run_on_dask(args: argparse.Namespace, method: Method, options: ClusterOptio
 
     graph: Graph | None = graph_from(args) if args.out or args.export in GRAPH_FILES else None
     file = None
+    layout = {name: getattr(args, name) for name in ("format", "columns", "header", "delimiter")}
     if graph is None and not args.encoding and args.weights is None:
-        names = ("format", "columns", "header", "delimiter")
-        file = EdgeFile.at(args.graph, **{name: getattr(args, name) for name in names})
+        file = EdgeFile.at(args.graph, **layout)
         if file and file.shape.width > 2 and method.definition.uses_weights:
             file = None  # Workers read only pairs, and a further column may hold weights.
     if args.parts:
@@ -138,6 +143,9 @@ def _run_on_dask(args: argparse.Namespace, method: Method, options: ClusterOptio
         outcome = job.write_parts(args.parts, args.level) if args.parts else job.result()
     if isinstance(outcome, Result):
         with collector_paused():
+            if outcome.levels and (args.level == AUTO or args.export not in ("csv", "lines")):
+                # Level auto and the notices need the edges, also where only workers have read them.
+                graph = load_graph(args.graph, **layout) if job.file else job.graph()
             emit(outcome, graph, args)
     elif args.json:
         print(dumps(outcome).rstrip())

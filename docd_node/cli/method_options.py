@@ -11,8 +11,8 @@ def add_method_arguments(parser: argparse.ArgumentParser) -> None:
         "--method",
         choices=METHODS,
         help="docd (default) is the paper's algorithm, and docd-literal its equations as printed. "
-        "Choose mdl2 for the best communities, with weights and levels, and for daemons whose "
-        "graph keeps changing",
+        "Choose mdl2, with --level auto, for the best communities. It uses weights, and its "
+        "daemons follow a graph that keeps changing",
     )
     group.add_argument("--seed", type=int, help="seed of every random choice (default 0)")
     group.add_argument(

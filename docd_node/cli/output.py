@@ -13,7 +13,7 @@ from docd_node.files import writing
 from docd_node.methods import Method
 from docd_node.report import export
 from docd_node.results import stored
-from docd_node.results.levels import MAX_LEVELS
+from docd_node.results.levels import AUTO, MAX_LEVELS, LevelName
 from docd_node.results.model import Result
 
 if TYPE_CHECKING:
@@ -46,14 +46,15 @@ def add_output_arguments(parser: argparse.ArgumentParser, *, has_graph: bool = T
 def add_level_argument(parser: "argparse._ActionsContainer", purpose: str) -> None:
     parser.add_argument(
         "--level",
-        type=int,
-        choices=range(MAX_LEVELS),
-        metavar="N",
-        help=f"for a method with levels: {purpose}, 0 being the finest (default: the method's)",
+        type=lambda text: int(text) if text.strip().isdecimal() else text,
+        choices=[*range(MAX_LEVELS), AUTO],
+        metavar="N|auto",
+        help=f"for a method with levels: {purpose}. 0 is the finest; auto, which is recommended, "
+        "chooses a level for each region of the graph (default: the method's)",
     )
 
 
-def check_level(level: int | None, method: Method) -> None:
+def check_level(level: LevelName | None, method: Method) -> None:
     """Refuse --level before a run that is certain to give no levels."""
     if level is not None and method.definition.default_level is None:
         raise InputError(f"--level does nothing with method {method.name}, which has no levels")

@@ -17,6 +17,7 @@ from docd_node.engines.choice import ENGINES, run_engine
 from docd_node.errors import InputError
 from docd_node.report.export import FILES, Exports
 from docd_node.report.scene import VIEWS, check_view
+from docd_node.results.graph_edges import with_graph
 from docd_node.results.read import read_result
 
 SIMULATED_UP_TO = 20_000
@@ -81,6 +82,7 @@ def run(args: argparse.Namespace) -> int:
     if result is None:
         small = graph.vertex_count + graph.edge_count <= SIMULATED_UP_TO
         result = run_engine(graph, method, args.engine or ("sim" if small else "auto"))
+        result = with_graph(result, graph)
     if args.level is not None:
         result = result.at_level(args.level)
     exports = Exports(result, graph, args.view, args.title)

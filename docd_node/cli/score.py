@@ -5,7 +5,7 @@ import dataclasses
 from functools import partial
 
 from docd_node.cli.graph_input import add_graph_arguments, graph_from
-from docd_node.cli.output import note, print_export, print_text
+from docd_node.cli.output import add_level_argument, note, print_export, print_text
 from docd_node.errors import InputError
 from docd_node.graphs.read.communities.layouts import LAYOUTS
 from docd_node.results.stored import dumps
@@ -30,9 +30,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     )
     add_graph_arguments(parser, "--graph", help="the graph, for CM, modularity and conductance")
     parser.add_argument("--json", action="store_true", help="print JSON instead of a table")
-    parser.add_argument(
-        "--level", type=int, metavar="N", help="score this level of FOUND, 0 being the finest"
-    )
+    add_level_argument(parser, "score this level of FOUND")
     group = parser.add_argument_group("comparison")
     group.add_argument(
         "--restrict",

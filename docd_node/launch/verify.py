@@ -14,6 +14,8 @@ MAX_DIFFERENCES = 20
 
 def surviving_graph(graph: Graph, result: Result) -> Graph:
     lost, dropped = set(result.lost), set(result.dropped_links)
+    if not lost and not dropped:
+        return graph
     left = [e for e in graph.weighted_edges() if lost.isdisjoint(e[:2]) and e[:2] not in dropped]
     weights = None if graph.weights is None else [edge[2] for edge in left]
     vertices = (v for v in graph.ids if v not in lost)

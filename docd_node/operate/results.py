@@ -24,6 +24,10 @@ async def read_result(client: Client, target: Target) -> Document:
             raise Unreachable(f"{target} has finished another run meanwhile")
         whole["vertices"] += page["vertices"]
         whole["settled"] &= page["settled"] and page.get("revision") == whole.get("revision")
+    if "levels" in whole and "weights" not in whole:
+        # A vertex gives its weights in its status. One that has just lost a link no longer does.
+        links = {link["id"]: link.get("weight") for link in (await client.status(target))["links"]}
+        whole["weights"] = [links.get(u) or 1.0 for u in whole["neighbours"]]
     return whole
 
 
@@ -66,7 +70,7 @@ def combine(results: ByVertex, absent: Collection[VertexId]) -> Result:
     cut |= {(v, u) for v, result in results.items() for u in result.get("unmatched", ())}
     method = Method(first["method"], **first["params"])
     if method.definition.is_live:
-        whole = assemble_levels(map(_answer_from, results.values()), method)
+        whole = assemble_levels(map(_answer_from, results.values()), method, _weights(results))
     else:
         whole = dataclasses.replace(
             assemble(map(_outcome_from, results.values()), method),
@@ -80,6 +84,12 @@ def combine(results: ByVertex, absent: Collection[VertexId]) -> Result:
         lost=in_order({*absent, *(around - results.keys())}),
         dropped_links=sorted(links, key=lambda edge: list(map(id_key, edge))),
     )
+
+
+def _weights(results: ByVertex) -> dict[VertexId, dict[VertexId, float]] | None:
+    if not all("weights" in result for result in results.values()):
+        return None
+    return {v: dict(zip(r["neighbours"], r["weights"], strict=True)) for v, r in results.items()}
 
 
 def _places(listed: list[Document]) -> tuple[Place, ...]:

@@ -5,6 +5,7 @@ import re
 from collections.abc import Iterator
 
 from docd_node.report.style import COLOURS, OVERLAPPED, UNASSIGNED
+from docd_node.results.levels import AUTO
 from docd_node.results.tables import word
 from docd_node.scoring.covered import CoveredGraph
 
@@ -64,7 +65,8 @@ def gexf(covered: CoveredGraph) -> Iterator[str]:
 
 def _attributes(covered: CoveredGraph) -> dict[str, str]:
     """Each vertex attribute's type. `level_0` and so on are `community` at each level."""
-    return ATTRIBUTES | {f"level_{n}": "string" for n in range(len(covered.result.levels or ()))}
+    numbered = {f"level_{n}": "string" for n in range(len(covered.result.levels or ()))}
+    return ATTRIBUTES | numbered | ({"level": "string"} if covered.result.level == AUTO else {})
 
 
 def _main_heads(covered: CoveredGraph, names: list[str]) -> list[str]:
@@ -90,17 +92,20 @@ def _vertices(covered: CoveredGraph, names: list[str]) -> Iterator[tuple[str, di
     result = covered.result
     words = {head: xml_text(word(head)) for head in result.heads}
     by_level = [_main_heads(level, names) for level in covered.levels]
+    shown, sources = _main_heads(covered, names), result.community_levels or []
     mains = covered.main_communities.tolist()
     for i, (vertex, name, main) in enumerate(zip(covered.graph.ids, names, mains, strict=True)):
         heads = result.memberships.get(vertex, [])
         values = {
-            "community": by_level[result.level or 0][i],
+            "community": shown[i],
             "communities": " ".join(words[head] for head in heads),
             "overlapped": "true" if len(heads) > 1 else "false",
             "head": "true" if vertex in words else "false",
         }
         if result.levels:
             values |= {f"level_{n}": each[i] for n, each in enumerate(by_level)}
+        if result.level == AUTO:
+            values["level"] = str(sources[main]) if heads else ""
         own = COLOURS[main % len(COLOURS)] if heads else UNASSIGNED
         yield name, values, (OVERLAPPED if len(heads) > 1 else own).fill
 

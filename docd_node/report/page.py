@@ -26,12 +26,13 @@ def page(
     covered: CoveredGraph, scene: Scene, title: str | None = None, *, brief: bool = False
 ) -> str:
     """The page opens at the result's own level. A `brief` one holds no members or edges."""
-    result, levels = covered.result, covered.levels
+    result, levels = covered.result, covered.views
     scenes = [scene if level is covered else at_level(scene, level) for level in levels]
     script = _asset("levels.js").replace("// ONE LEVEL\n", "\n".join(map(_asset, SCRIPTS)))
     data = json.dumps(page_data(covered, scenes, brief), separators=(",", ":"))
     others = "".join(
-        f'<template id="level-{n}">{_tiles(level.result)}{_picture(level, scenes[n])}</template>\n'
+        f'<template id="level-{n}">{_tiles(level.result)}{_notices(level.result)}'
+        f"{_picture(level, scenes[n])}</template>\n"
         for n, level in enumerate(levels)
         if level is not covered
     )
@@ -41,6 +42,7 @@ def page(
         f"{plural(result.edge_count, 'edge')}, by method {xml_text(method_label(result))}",
         tiles=_tiles(result),
         losses=_losses(result),
+        notices=_notices(result),
         picture_title="Map of communities" if scene.is_map else "Graph",
         picture=_picture(covered, scene),
         other_levels=others,
@@ -80,6 +82,11 @@ def _tiles(result: Result) -> str:
         tiles["Messages"] = f"{sum(result.messages.values()):,}"
     each = "".join(f"<div><dt>{name}</dt><dd>{value}</dd></div>" for name, value in tiles.items())
     return f'<dl class="tiles">{each}</dl>'
+
+
+def _notices(result: Result) -> str:
+    each = "".join(f'<p class="notice">{xml_text(text)}</p>' for text in result.notices)
+    return f'<div id="notices">{each}</div>'
 
 
 def _losses(result: Result) -> str:

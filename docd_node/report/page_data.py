@@ -9,6 +9,8 @@ from scipy.sparse import csgraph
 from docd_node.report import style
 from docd_node.report.scene import Scene
 from docd_node.report.svg import NAMED_BY
+from docd_node.results.findings import origins_of
+from docd_node.results.levels import AUTO
 from docd_node.results.stored import ends_in
 from docd_node.scoring.covered import CoveredGraph
 from docd_node.scoring.matrices import Ints, adjacency
@@ -20,8 +22,8 @@ MAX_CHANGES = 300_000
 
 
 def page_data(covered: CoveredGraph, scenes: list[Scene], brief: bool = False) -> dict[str, Any]:
-    """`scenes` has one for each level. A `brief` page is made as if the graph were too large."""
-    graph, levels = covered.graph, covered.levels
+    """`scenes` has one for each view. A `brief` page is made as if the graph were too large."""
+    graph, levels = covered.graph, covered.views
     whole = not brief and graph.vertex_count <= MAX_VERTICES and graph.edge_count <= MAX_EDGES
     most = None if whole else MAX_LISTED
     listed = [np.sort(np.argsort(-level.sizes, kind="stable")[:most]) for level in levels]
@@ -34,7 +36,11 @@ def page_data(covered: CoveredGraph, scenes: list[Scene], brief: bool = False) -
     each = []
     for n, level in enumerate(levels):
         data = _communities(level, listed[n], known) | _picture(scenes[n], listed[n], known)
-        data["parents"] = _parents(level, listed[n], listed[n + 1]) if levels[n + 1 :] else None
+        data["parents"] = None
+        if level.result.level == AUTO:
+            data["origins"] = _origins(level, listed)
+        elif covered.levels[n + 1 :]:
+            data["parents"] = _parents(level, n, listed[n], listed[n + 1])
         if whole:
             data |= _members(level, ranked[n])
         else:
@@ -42,7 +48,7 @@ def page_data(covered: CoveredGraph, scenes: list[Scene], brief: bool = False) -
         each.append(data)
     return {
         "levels": each,
-        "level": covered.result.level or 0,
+        "level": levels.index(covered),
         "names": [str(graph.ids[v]) for v in known.tolist()],
         "namedBy": NAMED_BY,
         "colours": style.COLOURS,
@@ -76,12 +82,19 @@ def _picture(scene: Scene, listed: Ints, known: Ints) -> dict[str, Any]:
     }
 
 
-def _parents(level: CoveredGraph, listed: Ints, above: Ints) -> list[int | None]:
+def _parents(level: CoveredGraph, n: int, listed: Ints, above: Ints) -> list[int | None]:
     """Each listed community's parent, as its place among those listed `above`, if it is there."""
-    levels, n = level.result.levels or [], level.result.level or 0
+    levels = level.result.levels or []
     place = {levels[n + 1].heads[c]: i for i, c in enumerate(above.tolist())}
     parents = levels[n].parents or []
     return [place.get(parents[c]) for c in listed.tolist()]
+
+
+def _origins(auto: CoveredGraph, listed: list[Ints]) -> list[tuple[int, int | None]]:
+    """Each listed community's level, and its place among those listed there, if it is one."""
+    places = [{c: i for i, c in enumerate(some.tolist())} for some in listed]
+    origins = origins_of(auto.result)
+    return [(n, places[n].get(c)) for n, c in map(origins.__getitem__, listed[-1].tolist())]
 
 
 def _members(level: CoveredGraph, ranked: list[Ints]) -> dict[str, Any]:

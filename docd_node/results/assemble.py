@@ -1,11 +1,12 @@
 """Put the vertices' own outcomes together into one result."""
 
 from collections import Counter, defaultdict
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 
 from docd_node.algorithm.outcome import Answer, Outcome, Place
 from docd_node.methods import Method
 from docd_node.protocol.ids import VertexId, id_key, in_order
+from docd_node.results.auto.choice import Chooser
 from docd_node.results.edges import NeighbourLists
 from docd_node.results.levels import cover_fields
 from docd_node.results.model import Change, Level, Result, result_of_levels
@@ -39,21 +40,31 @@ def assemble(outcomes: Iterable[Outcome], method: Method) -> Result:
     )
 
 
-def assemble_levels(answers: Iterable[Answer], method: Method) -> Result:
-    """The whole result of a method that runs by corrections. It has no rounds to count."""
+def assemble_levels(
+    answers: Iterable[Answer],
+    method: Method,
+    weights: Mapping[VertexId, Mapping[VertexId, float]] | None = None,
+) -> Result:
+    """The whole result of a method that runs by corrections. It has no rounds to count.
+
+    It has level auto if the `weights` of each vertex's edges are known.
+    """
     ordered = sorted(answers, key=lambda answer: id_key(answer.id))
     known = {answer.id: set(answer.neighbours) for answer in ordered}
     # In a snapshot, the two ends of an edge may differ about it.
     around = {a.id: [u for u in a.neighbours if a.id in known.get(u, ())] for a in ordered}
     by_level = zip(*(answer.levels for answer in ordered), strict=True)
+    levels = [_level(zip(around, places, strict=True), method) for places in by_level]
+    edges = NeighbourLists(around, weights)
     return result_of_levels(
-        [_level(zip(around, places, strict=True), method) for places in by_level],
+        levels,
         method.shown_level(),
         method=method.name,
         params=method.params,
         vertex_count=len(ordered),
         edge_count=sum(map(len, around.values())) // 2,
-        edges=NeighbourLists(around),
+        edges=edges,
+        chooser=Chooser(levels, method.shown_level(), edges) if weights else None,
     )
 
 

@@ -9,6 +9,7 @@ from docd_node.errors import InputError
 from docd_node.protocol.ids import VertexId
 from docd_node.results.changes import Changes, compare
 from docd_node.results.changes_text import describe
+from docd_node.results.levels import LevelName
 from docd_node.results.model import Result
 from docd_node.results.nodes import with_nodes
 from docd_node.results.read import read_result
@@ -58,7 +59,7 @@ class Diff(Changes):
         return f"<Diff: {counts}{len(self.moved)} moved>"
 
 
-def diff(old: Source, new: Source, *, level: int | None = None) -> Diff:
+def diff(old: Source, new: Source, *, level: LevelName | None = None) -> Diff:
     """Say which communities stayed, grew, shrank, merged, split, appeared or ended, and who moved.
 
     `old` and `new` are results, or paths that `load` opens. Communities are matched by their

@@ -12,8 +12,9 @@ from typing import TYPE_CHECKING, Any, NamedTuple, Self, TypeVar
 from docd_node.algorithm.measures import S
 from docd_node.errors import InputError
 from docd_node.protocol.ids import VertexId, id_key
+from docd_node.results.auto.choice import Chooser
 from docd_node.results.edges import Edges
-from docd_node.results.levels import Level, cover_fields, suits_arrays
+from docd_node.results.levels import AUTO, Level, LevelName, Origin, cover_fields, suits_arrays
 
 if TYPE_CHECKING:
     from docd_node.results.overlap_arrays import Coverage
@@ -61,8 +62,8 @@ class Findings:
     """The strength of each membership in `communities`, from a method that gives strengths."""
     levels: list[Level] | None = None
     """The communities at each scale, fine to coarse, from a method that gives levels."""
-    level: int | None = None
-    """Which of `levels` the fields above show."""
+    level: LevelName | None = None
+    """Which of `levels` the fields above show, or "auto" for the choice from all of them."""
     rounds: dict[str, int] | None = None
     """Rounds by stage, in the order of the stages. None for an engine that sends no messages."""
     messages: dict[str, int] | None = None
@@ -83,27 +84,49 @@ class Findings:
     edges: InitVar[Edges | None] = None
     """Internal: read it with `edges_of`. It is not a field, so that it is kept by `replace` but
     left out of `asdict` and of comparisons."""
+    chooser: InitVar[Chooser | None] = None
+    """Internal, and kept in the same way: read it with `chooser_of`."""
 
-    def __post_init__(self, edges: Edges | None) -> None:
+    def __post_init__(self, edges: Edges | None, chooser: Chooser | None) -> None:
         object.__setattr__(self, "edges", edges)
+        object.__setattr__(self, "chooser", chooser)
 
     def __getstate__(self) -> dict[str, Any]:
         # A pickled result, like a stored one, must not give the graph away.
         # Nor may it need numpy to be read.
         return {**vars(self), "edges": None, "_tallies": None}
 
-    def at_level(self, level: int) -> Self:
-        """The same result showing another of its levels, 0 being the finest."""
+    def at_level(self, level: LevelName) -> Self:
+        """The same result at another level: a number, 0 being the finest, or "auto"."""
         whole = isinstance(level, numbers.Integral) and not isinstance(level, bool)
         if whole and level == self.level:
             return self
         if self.levels is None:
             raise InputError(f"method {self.method} has no levels to choose from")
-        if not (whole and 0 <= level < len(self.levels)):
+        if isinstance(level, str) and level == AUTO:
+            return self if self.level == AUTO else replace(self, level=AUTO, **self._auto_fields())
+        if not (whole and 0 <= int(level) < len(self.levels)):
             last = len(self.levels) - 1
             there = f"levels 0 (finest) to {last} (coarsest)" if last else "only level 0"
+            there += ", and auto" if chooser_of(self) else ""
             raise InputError(f"there is no level {level!r}: this result has {there}")
-        return replace(self, level=int(level), **cover_fields(self.levels[level]))
+        return replace(self, level=int(level), **cover_fields(self.levels[int(level)]))
+
+    def _auto_fields(self) -> dict[str, Any]:
+        if not (chooser := chooser_of(self)):
+            raise InputError(
+                "this result has no level auto, which needs the edges' weights: it comes from "
+                "--parts, from sites or from an earlier release; run docd detect on the graph"
+            )
+        cover = chooser.choice.cover
+        if self.ids:
+            cover = cover.renamed({vertex: node for node, vertex in self.ids.items()})
+        return cover_fields(cover)
+
+    @property
+    def community_levels(self) -> list[int] | None:
+        """The numbered level that each community comes from. They differ only at level "auto"."""
+        return None if self.levels is None else [origin.level for origin in origins_of(self)]
 
     @cached_property
     def memberships(self) -> dict[VertexId, list[VertexId]]:
@@ -218,6 +241,18 @@ def covered_count(result: Findings) -> int:
 def edges_of(result: Findings) -> Edges | None:
     """The edges that a result was found in, or None for one that was read from a file."""
     return vars(result).get("edges")
+
+
+def chooser_of(result: Findings) -> Chooser | None:
+    """What gives a result's level auto and its notices, if it has them."""
+    return vars(result).get("chooser")
+
+
+def origins_of(result: Findings) -> list[Origin]:
+    """Where each community that a result with levels shows is among those levels."""
+    if result.level == AUTO and (chooser := chooser_of(result)):
+        return chooser.choice.origins
+    return [Origin(int(result.level or 0), i) for i in range(len(result.heads))]
 
 
 AnyFindings = TypeVar("AnyFindings", bound=Findings)

@@ -2,20 +2,29 @@
 
 import importlib.util
 from collections import Counter
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import chain, repeat
-from typing import Any, TypeAlias
+from typing import Any, Final, Literal, NamedTuple, TypeAlias
 
 from docd_node.protocol.ids import VertexId
 
-LevelName: TypeAlias = int
+LevelName: TypeAlias = int | Literal["auto"]
 """How a caller chooses a level."""
 
+AUTO: Final = "auto"
+"""The level that is put together from the numbered ones."""
 MAX_LEVELS = 4
 ARRAYS_FROM = 10_000
 """From this many memberships numpy pays. The collector may have to do without it."""
+
+
+class Origin(NamedTuple):
+    """Where a community is among the numbered levels."""
+
+    level: int
+    position: int
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
@@ -48,6 +57,13 @@ class Level:
         # Heads are in id order, and `max` takes the first of equals.
         return [heads[max(sorted(each), key=each.__getitem__, default=0)] for each in shares]
 
+    def renamed(self, names: Mapping[Any, Any]) -> "Level":
+        """The same communities, with another name for each vertex that is in `names`."""
+        heads, *communities = (
+            [names.get(v, v) for v in some] for some in (self.heads, *self.communities)
+        )
+        return replace(self, heads=heads, communities=communities)
+
     def __repr__(self) -> str:
         return f"<Level of {len(self.communities)} communities>"
 
@@ -66,8 +82,8 @@ def linked(levels: Sequence[Level]) -> list[Level]:
     return done
 
 
-def cover_fields(level: Level) -> dict[str, Any]:
-    """The fields that a result takes from the level that it shows."""
+def cover_fields(level: object) -> dict[str, Any]:
+    """The fields that a result has in common with the level that it shows, from either."""
     names = ("heads", "communities", "sum_links", "sum_share", "strengths")
     return {name: getattr(level, name) for name in names}
 

@@ -11,6 +11,7 @@ from typing import Any
 from docd_node.results import nodes, stored
 from docd_node.results.findings import Change, Findings, Modularity
 from docd_node.results.levels import MAX_LEVELS, Level, cover_fields, linked
+from docd_node.results.notices import notices_of
 from docd_node.results.summary import summarize
 
 __all__ = ["Change", "Level", "Modularity", "Result", "result_of_levels"]
@@ -31,6 +32,11 @@ class Result(Findings):
     def summary(self) -> str:
         """What the command line prints: about a screenful, however large the result."""
         return summarize(self)
+
+    @property
+    def notices(self) -> list[str]:
+        """Reasons to doubt the communities that are shown, as sentences. Most results have none."""
+        return notices_of(self)
 
     def to_cdlib(self, graph: Any = None) -> Any:
         """A `cdlib.NodeClustering`. CDlib needs the networkx graph for its fitness functions."""

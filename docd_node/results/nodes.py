@@ -34,13 +34,14 @@ def _renamed(
         for c in result.trace
     ]
 
-    def cover(old: Findings | Level) -> dict[str, Any]:
-        return {"heads": each(old.heads), "communities": list(map(each, old.communities))}
-
-    levels = result.levels and linked([replace(old, **cover(old)) for old in result.levels])
+    levels = result.levels and linked([level.renamed(names) for level in result.levels])
+    if levels and isinstance(result.level, int):
+        shown = levels[result.level]
+    else:
+        shown = Level(**cover_fields(result)).renamed(names)
     return replace(
         result,
-        **(cover_fields(levels[result.level or 0]) if levels else cover(result)),
+        **cover_fields(shown),
         levels=levels,
         lost=each(result.lost),
         dropped_links=[(names.get(u, u), names.get(v, v)) for u, v in result.dropped_links],

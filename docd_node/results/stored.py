@@ -6,13 +6,23 @@ import math
 import operator
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 from itertools import chain
 from typing import Any, TypeVar, cast
 
 from docd_node.errors import InputError
 from docd_node.protocol.ids import VertexId, id_key, parse_id
-from docd_node.results.findings import AnyFindings, Change, Findings, covered_count
-from docd_node.results.levels import MAX_LEVELS, Level, cover_fields, linked
+from docd_node.results.auto.choice import Choice, Chooser, Notice
+from docd_node.results.findings import AnyFindings, Change, Findings, chooser_of, covered_count
+from docd_node.results.levels import (
+    AUTO,
+    MAX_LEVELS,
+    Level,
+    LevelName,
+    Origin,
+    cover_fields,
+    linked,
+)
 from docd_node.results.nodes import with_ids
 
 RESULT_FILE, TRACE_FILE = "result.json", "trace.json"
@@ -61,8 +71,25 @@ def result_to_json(result: Findings, take: Take = list) -> dict[str, Any]:
         data["settled"] = False
     if result.levels:
         levels = [_level_to_json(level, take) for level in result.levels]
-        data |= {"level": result.level, "levels": levels}
+        data |= {"level": result.level, _levels_key(result.level): levels}
+    if chooser := chooser_of(result):
+        data["auto"] = _choice_to_json(chooser.choice, take)
     return data
+
+
+def _levels_key(shown: object) -> str:
+    """Earlier releases refuse a file whose `communities` are not one of its `levels`."""
+    return "numbered_levels" if shown == AUTO else "levels"
+
+
+def _choice_to_json(choice: Choice, take: Take) -> dict[str, Any]:
+    data = _level_to_json(choice.cover, take)
+    del data["parents"]
+    return data | {
+        "levels": [origin.level for origin in choice.origins],
+        "positions": [origin.position for origin in choice.origins],
+        "notices": [each._asdict() | {"levels": list(each.levels)} for each in choice.notices],
+    }
 
 
 def _level_to_json(level: Level, take: Take) -> dict[str, Any]:
@@ -125,18 +152,51 @@ def result_from_json(data: object, make: type[AnyFindings]) -> AnyFindings:
 def _covers(fields: dict[str, Any]) -> dict[str, Any]:
     """The fields of a result that hold communities: those shown, and the levels if it has any."""
     shown = _cover(fields)
-    levels = _read(fields, "levels", _optional(_list(_cover)))
+    levels = _read(fields, _levels_key(fields.get("level")), _optional(_list(_cover)))
     if levels is None:
         return cover_fields(shown)
     if not 1 <= len(levels) <= MAX_LEVELS:
         raise InputError(f"`levels` must hold 1 to {MAX_LEVELS} levels, not {len(levels)}")
-    level = _read(fields, "level", _count)
-    if level >= len(levels) or levels[level] != shown:
+    covers: dict[LevelName, Level] = dict(enumerate(levels))
+    if choice := _read(fields, "auto", _optional(lambda value: _choice(value, levels))):
+        covers[AUTO] = choice.cover
+    level = _read(fields, "level", _level_name)
+    if covers.get(level) != shown:
         raise InputError("`communities` is not the one of `levels` that `level` names")
-    vertices = set(chain.from_iterable(shown.communities))
-    if any(set(chain.from_iterable(each.communities)) != vertices for each in levels):
+    vertices = set(chain.from_iterable(levels[0].communities))
+    if any(set(chain.from_iterable(each.communities)) != vertices for each in levels[1:]):
         raise InputError("`levels` do not all cover the same vertices")
-    return cover_fields(levels[level]) | {"levels": linked(levels), "level": level}
+    if choice and not vertices.issuperset(chain.from_iterable(choice.cover.communities)):
+        raise InputError("`auto` has a vertex that `levels` lack")
+    chooser = choice and Chooser.done(choice)
+    return cover_fields(covers[level]) | {
+        "levels": linked(levels),
+        "level": level,
+        "chooser": chooser,
+    }
+
+
+def _choice(fields: Any, levels: list[Level]) -> Choice:
+    cover = _cover(fields)
+    numbers, positions = (_read(fields, key, _list(_count)) for key in ("levels", "positions"))
+    origins = list(map(Origin, numbers, positions))
+    if not len(numbers) == len(positions) == len(cover.heads) or not all(
+        n < len(levels) and i < len(levels[n].heads) for n, i in origins
+    ):
+        raise ValueError("each community must come from one of a numbered level")
+    notices = _read(fields, "notices", _list(_notice))
+    return Choice(cover, origins, notices)
+
+
+def _notice(fields: object) -> Notice:
+    if not isinstance(fields, dict):
+        raise TypeError("expected an object")
+    readers = _name, _list(_level_name), read_id, _count
+    return Notice._make(map(partial(_read, fields), Notice._fields, readers))
+
+
+def _level_name(value: object) -> LevelName:
+    return AUTO if value == AUTO else _count(value)
 
 
 def _cover(fields: object) -> Level:

@@ -7,8 +7,10 @@ from collections.abc import Iterable, Sequence
 
 from docd_node.protocol.ids import VertexId, show_id
 from docd_node.results.edges import best_first
-from docd_node.results.findings import Findings, edges_of
+from docd_node.results.findings import Findings, chooser_of, edges_of, origins_of
+from docd_node.results.levels import AUTO, Level, LevelName
 from docd_node.results.nodes import with_ids
+from docd_node.results.notices import notices_of
 
 WIDTH = 100
 MAX_ROWS = 20
@@ -20,8 +22,15 @@ def summarize(result: Findings) -> str:
     result = with_ids(result)
     count = len(result.communities)
     shown = heapq.nlargest(MAX_ROWS, range(count), key=lambda c: len(result.communities[c]))
-    parts = [_headline(result), _losses(result), _levels(result), _communities(result, shown)]
-    parts += [_overlapped(result, shown), _key(result), _stages(result), _messages(result)]
+    notices = [textwrap.wrap(f"Notice: {text}", WIDTH) for text in notices_of(result)]
+    parts = [_headline(result), _losses(result), *notices, _levels(result)]
+    parts += [
+        _communities(result, shown),
+        _overlapped(result, shown),
+        _key(result),
+        _stages(result),
+        _messages(result),
+    ]
     return "\n\n".join("\n".join(part) for part in parts if part)
 
 
@@ -111,13 +120,18 @@ def _levels(result: Findings) -> list[str]:
     if not result.levels or len(result.levels) == 1:
         return []
     rows = [["level", "communities", "median size", "largest", ""]]
-    for number, level in enumerate(result.levels):
+    levels: dict[LevelName, Level] = dict(enumerate(result.levels))
+    how = ["Levels go from fine to coarse. Choose one with --level N, or at_level(N) in Python."]
+    if chooser := chooser_of(result):
+        levels[AUTO] = chooser.choice.cover
+        lead = "Level auto" if result.level == AUTO else "Recommended: --level auto, which"
+        how.append(f"{lead} shows each region of the graph at the level that fits it.")
+    for number, level in levels.items():
         sizes = sorted(map(len, level.communities)) or [0]
         figures = (len(level.communities), sizes[len(sizes) // 2], sizes[-1])
         here = "shown here" if number == result.level else ""
         rows.append([str(number), *(f"{figure:,}" for figure in figures), here])
-    how = "Levels go from fine to coarse. Choose one with --level N, or at_level(N) in Python."
-    return [*table(rows, ">>>><"), how]
+    return [*table(rows, ">>>><"), *how]
 
 
 def _communities(result: Findings, shown: list[int]) -> list[str]:
@@ -127,21 +141,27 @@ def _communities(result: Findings, shown: list[int]) -> list[str]:
     count, edges = len(result.communities), edges_of(result)
     most_lines = 4 if count <= MAX_ROWS else 1
     sizes = [f"{len(result.communities[c]):,}" for c in shown]
-    width = (
-        WIDTH - 29 - max(4, len(sizes[0])) - max(4, *(len(short(result.heads[c])) for c in shown))
-    )
+    # Only at level auto do communities differ in their level.
+    origins = origins_of(result) if result.level == AUTO else []
+    width = WIDTH - 29 - 7 * bool(origins) - max(4, len(sizes[0]))
+    width -= max(4, *(len(short(result.heads[c])) for c in shown))
     title = "members, best-connected first" if edges else "members"
-    rows = [["#", "size", title, "CM share", "CM links", "head"]]
+    columns = ["CM share", "CM links", *(["level"] if origins else [])]
+    rows = [["#", "size", title, *columns, "head"]]
     for number, (c, size) in enumerate(zip(shown, sizes, strict=True), 1):
         members, cm = best_first(result.communities[c], edges), result.community_modularity[c]
         words = (short(v) + "*" * (result.membership_counts[v] > 1) for v in members)
         first, *rest = _wrap(words, len(members), width - 18 * (most_lines == 1), most_lines)
         if most_lines == 1:
             first, rest = " ".join([first, *rest]), []
-        figures = [f"{cm.share:.4f}", f"{cm.links:.4f}"]
+        figures = [
+            f"{cm.share:.4f}",
+            f"{cm.links:.4f}",
+            *([str(origins[c].level)] if origins else []),
+        ]
         rows.append([f"#{number}", size, first, *figures, short(result.heads[c])])
-        rows += [["", "", line, "", "", ""] for line in rest]
-    lines = table(rows, "<><>><")
+        rows += [["", "", line, *[""] * len(columns), ""] for line in rest]
+    lines = table(rows, f"<><{'>' * len(columns)}<")
     if count > MAX_ROWS:
         lines.append(f"These are the {MAX_ROWS} largest of {count:,}; --json lists them all.")
     return lines

@@ -3,11 +3,10 @@
 import json
 import re
 from collections.abc import Callable, Iterator
-from itertools import repeat
 from typing import Any
 
 from docd_node.protocol.ids import VertexId
-from docd_node.results.findings import Findings
+from docd_node.results.findings import Findings, origins_of
 
 FORMULA_STARTS = ("=", "+", "-", "@", "\uff1d", "\uff0b", "\uff0d", "\uff20")
 _PLAIN_WORD = re.compile(r"""[^\s"',;#%\[{][^\s",;]*""")
@@ -23,8 +22,9 @@ def membership_rows(
     above: dict[VertexId, tuple[Any, ...]] = dict.fromkeys(result.heads, ())
     if result.levels:
         columns += ["level", "parent"]
-        parents = result.levels[result.level or 0].parents or repeat(None)
-        above = {h: (cell(result.level), cell(p)) for h, p in zip(names, parents, strict=False)}
+        for head, (level, position) in zip(result.heads, origins_of(result), strict=True):
+            parents = result.levels[level].parents
+            above[head] = cell(level), cell(parents[position] if parents else None)
 
     def rows() -> Iterator[tuple[Any, ...]]:
         no, yes = cell(False), cell(True)

@@ -7,6 +7,8 @@ import numpy as np
 from docd_node.errors import InputError
 from docd_node.graphs.model import Graph
 from docd_node.protocol.ids import show_id
+from docd_node.results.findings import chooser_of
+from docd_node.results.levels import AUTO, LevelName
 from docd_node.results.model import Result
 from docd_node.scoring.matrices import Ints, entry_rows, incidence, row_lengths
 from docd_node.scoring.quality import inner_links
@@ -35,17 +37,24 @@ class CoveredGraph:
         self.heads = np.array([self.position[head] for head in result.heads], np.int64)
         self.membership_counts = np.bincount(self.cover.indices, minlength=counts[0])
         self.overlapped_counts = self.cover @ (self.membership_counts > 1).astype(np.int64)
+        self._others: dict[LevelName, CoveredGraph] = {}
 
     @property
     def levels(self) -> list["CoveredGraph"]:
-        """The graph under each of the result's levels, or under its only cover."""
-        shown = self.result.level or 0
-        return [*self._other_levels[:shown], self, *self._other_levels[shown:]]
+        """The graph under each of the result's numbered levels, or under its only cover."""
+        return [self._at(n) for n in range(len(self.result.levels or ()))] or [self]
 
-    @cached_property
-    def _other_levels(self) -> list["CoveredGraph"]:
-        others = (n for n in range(len(self.result.levels or ())) if n != self.result.level)
-        return [CoveredGraph(self.result.at_level(n), self.graph) for n in others]
+    @property
+    def views(self) -> list["CoveredGraph"]:
+        """`levels`, and then level auto if the result has it."""
+        return [*self.levels, self._at(AUTO)] if chooser_of(self.result) else self.levels
+
+    def _at(self, level: LevelName) -> "CoveredGraph":
+        if level == self.result.level:
+            return self
+        if level not in self._others:
+            self._others[level] = CoveredGraph(self.result.at_level(level), self.graph)
+        return self._others[level]
 
     def best_first(self, communities: Ints) -> list[Ints]:
         """Each of these communities' members, those with most neighbours in it first."""

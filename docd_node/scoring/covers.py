@@ -15,6 +15,7 @@ from docd_node.graphs.read.reading import Reading
 from docd_node.graphs.read.source import open_source, plain_name
 from docd_node.graphs.read.tables.sheets import content_of
 from docd_node.protocol.ids import VertexId
+from docd_node.results.levels import LevelName
 from docd_node.results.model import Result
 from docd_node.results.nodes import with_nodes
 from docd_node.results.read import read_result, result_of_json
@@ -66,7 +67,7 @@ class Given:
     def result(self) -> Result | None:
         return self.content if isinstance(self.content, Result) else None
 
-    def choose_level(self, level: int | None) -> None:
+    def choose_level(self, level: LevelName | None) -> None:
         if level is not None:
             if not self.result:
                 raise self.reading.error(None, "only a result has levels to choose from")

@@ -33,6 +33,14 @@ def test_a_result_and_its_trace(first_release, method, tmp_path):
     assert "Valjean" in (tmp_path / "page.html").read_text()
 
 
+@pytest.mark.parametrize("level", [1, "auto"])
+def test_the_second_release_reads_a_result_that_has_level_auto(second_release, level, tmp_path):
+    result = docd_node.detect(GRAPH, "mdl2", level=level)
+    docd_node.save(result, tmp_path)
+    code = "import docd_node, json, sys; print(json.dumps(docd_node.load(sys.argv[1]).communities))"
+    assert json.loads(second_release.python("-c", code, tmp_path)) == result.communities
+
+
 @pytest.mark.slow
 @pytest.mark.parametrize("method", ["docd", "mdl"])
 def test_parts(first_release, method, tmp_path):

@@ -100,6 +100,14 @@ def test_parts_hold_every_level(cluster, edges, tmp_path, has_weights):
     assert read_parts(tmp_path / "parts") == run_bulk(graph, Method("mdl2")).at_level(2)
 
 
+def test_level_auto_is_chosen_though_only_workers_read_the_file(cluster, edges, capsys):
+    flags = ["--method=mdl2", "--level=auto", "--json"]
+    assert main(["detect", str(edges), "--scheduler", cluster.address, *flags]) == 0
+    on_dask = capsys.readouterr().out
+    assert main(["detect", str(edges), *flags]) == 0
+    assert on_dask == capsys.readouterr().out
+
+
 def test_a_file_that_workers_cannot_read_is_sent(cluster, edges, capsys):
     edges.write_text(edges.read_text() * 4 + "ann 1\n")
     assert main(["detect", str(edges), "--scheduler", cluster.address, "--json"]) == 0

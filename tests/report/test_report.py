@@ -12,7 +12,7 @@ from docd_node.engines.sim import run_vertices
 from docd_node.graphs.read.load import load_graph
 from docd_node.methods import Method
 from docd_node.report import notebook, page_data
-from tests.results.levelled import of_resolutions
+from tests.results.levelled import of_resolutions, two_groups_of_five
 from tests.support import expected_cover, needs_data
 
 QUIET = ["--disable-gpu", "--disable-quic", "--no-first-run", "--disable-sync"]
@@ -249,6 +249,32 @@ def test_a_change_of_level_keeps_the_places_and_the_chosen_vertex(levelled, show
         assert fills(page).count(ORANGE) == len(level.overlapped_vertices)
         assert page.eval_on_selector_all("#marks > *", places) == before
         assert page.is_visible("#replay") == (n == result.level)
+
+
+@pytest.mark.parametrize("view", ["graph", "map"])
+def test_level_auto_says_where_each_community_is_from(view, show):
+    result = docd_node.detect("les-miserables", "mdl2", level="auto")
+    page = show("les-miserables", "--method", "mdl2", "--view", view)
+    page.click("#levels button:has-text('Auto')")
+    assert page.inner_text("[aria-pressed=true]") == f"Auto: {len(result.heads)} communities"
+    for head, level in zip(result.heads, result.community_levels, strict=True):
+        link = f'#communities .link[data-head="{head}"]'
+        assert page.inner_text(f"tr:has({link.split()[1]}) td:nth-child(6)") == str(level)
+        page.dispatch_event(link, "click")
+        assert f"Chosen from level {level}" in page.text_content("#panel")
+    page.click(".origin .link")
+    assert page.inner_text("[aria-pressed=true]").startswith(f"Level {level}")
+    assert f"Head: {head}" in page.inner_text("#panel")
+
+
+def test_a_notice_goes_with_its_level(show, tmp_path):
+    nx.write_weighted_edgelist(two_groups_of_five(), path := tmp_path / "five.edges")
+    page = show(str(path), "--weights=3", "--method=mdl2", "--level=auto")
+    assert page.locator(".notice").count() == 0
+    page.click("#levels button:has-text('Level 1')")
+    assert page.inner_text(".notice").startswith("One community holds nearly all")
+    page.click("#levels button:has-text('Auto')")
+    assert page.locator(".notice").count() == 0
 
 
 def test_a_notebook_shows_the_report_in_a_frame_that_cannot_reach_it(show):

@@ -1,5 +1,9 @@
 """Results with levels, and random covers, for the tests of everything that handles them."""
 
+from itertools import combinations
+
+import networkx as nx
+
 import docd_node
 from docd_node.results.levels import cover_fields
 from docd_node.results.model import Level, result_of_levels
@@ -28,6 +32,14 @@ def of_resolutions(graph, resolutions=(3, 1, 0.4), level=1):
     levels = [Level(**cover_fields(with_ids(run))) for run in runs]
     result = result_of_levels(levels, level, **{name: getattr(shown, name) for name in kept})
     return with_nodes(result, {vertex: node for node, vertex in runs[level].ids.items()})
+
+
+def two_groups_of_five():
+    """Only the weights tell them apart, and level 1 does not."""
+    graph = nx.Graph()
+    for u, v in combinations(range(10), 2):
+        graph.add_edge(u, v, weight=0.9 if u // 5 == v // 5 else 0.1)
+    return graph
 
 
 def random_cover(rng, vertices, most=6):

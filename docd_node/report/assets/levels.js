@@ -8,7 +8,7 @@ const plural = (count, one, many = `${one}s`) => `${number(count)} ${count === 1
 
 const cleanMain = document.querySelector("main").cloneNode(true);
 const drawn = levels.map((_, n) =>
-  [...(byId(`level-${n}`)?.content ?? document).querySelectorAll(".tiles, #picture")].map((node) => node.cloneNode(true)),
+  [...(byId(`level-${n}`)?.content ?? document).querySelectorAll(".tiles, #notices, #picture")].map((node) => node.cloneNode(true)),
 );
 let shown = null;
 
@@ -16,9 +16,10 @@ let shown = null;
 function goToLevel(n, c = null) {
   const vertex = shown?.leave() ?? null;
   if (shown) {
-    const [tiles, picture] = drawn[n].map((node) => node.cloneNode(true));
+    const [tiles, notices, picture] = drawn[n].map((node) => node.cloneNode(true));
     document.querySelector("main").replaceWith(cleanMain.cloneNode(true));
     document.querySelector(".tiles").replaceWith(tiles);
+    byId("notices").replaceWith(notices);
     byId("picture").replaceWith(picture);
   }
   byId("levels").querySelectorAll("button").forEach((each, i) => each.setAttribute("aria-pressed", i === n));
@@ -41,11 +42,14 @@ if (levels.length > 1) {
   const made = (tag, textContent) => Object.assign(document.createElement(tag), { textContent });
   const choices = levels.map((level, n) => {
     const choice = made("button", plural(level.communityCount, "community", "communities"));
-    choice.prepend(made("b", `Level ${n}:`), " ");
+    choice.prepend(made("b", level.origins ? "Auto:" : `Level ${n}:`), " ");
     choice.onclick = () => goToLevel(n);
     return choice;
   });
-  byId("levels").append(made("span", "Fine"), ...choices, made("span", "Coarse"));
+  // Level auto comes last, and only its communities have origins in other levels.
+  const auto = levels.at(-1).origins ? [choices.pop(), made("span", "Recommended")] : [];
+  if (auto.length) Object.assign(auto[0], { className: "auto", title: "Each region of the graph at the level that fits it" });
+  byId("levels").append(made("span", "Fine"), ...choices, made("span", "Coarse"), ...auto);
   byId("levels").hidden = false;
 }
 goToLevel(report.level);

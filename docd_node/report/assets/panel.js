@@ -36,6 +36,10 @@ function relativeRow(n, c) {
 }
 
 function relatives(c) {
+  if (data.origins) {
+    const [n, source] = data.origins[c];
+    return [heading(`Chosen from level ${n}`), ...(source === null ? [] : [element("div", { class: "origin" }, relativeRow(n, source))])];
+  }
   const [parent, children, parts] = [data.parents?.[c] ?? null, childrenOf(c), []];
   const [above, below] = [data.level + 1, data.level - 1];
   if (parent !== null) {

@@ -7,7 +7,8 @@ const columns = [
   { name: "Overlapped", values: data.overlapped, draw: (c) => number(data.overlapped[c]) },
   { name: "CM share", values: data.share, draw: (c) => data.share[c].toFixed(3) },
   { name: "CM links", values: data.links, draw: (c) => data.links[c].toFixed(3) },
-  { name: "Head", values: heads, draw: (c) => element("span", { class: "head" }, names[heads[c]]), rising: true },
+  ...(data.origins ? [{ name: "Level", values: data.origins.map(([n]) => n), draw: (c) => `${data.origins[c][0]}` }] : []),
+  { name: "Head", kind: "head-column", values: heads, draw: (c) => element("span", { class: "head" }, names[heads[c]]), rising: true },
 ];
 const sorting = { column: columns[1], sign: -1, rows: FIRST_ROWS };
 
@@ -20,8 +21,9 @@ function someMembers(c) {
 }
 
 function tableRow(c) {
-  const cells = [...columns.map(({ draw }) => draw(c)), ...(members ? [someMembers(c)] : [])];
-  return element("tr", { "data-c": c, click: () => showCommunity(c) }, ...cells.map((cell) => element("td", {}, cell)));
+  const cells = columns.map(({ draw, kind = "" }) => element("td", { class: kind }, draw(c)));
+  if (members) cells.push(element("td", { class: "members-column" }, someMembers(c)));
+  return element("tr", { "data-c": c, click: () => showCommunity(c) }, ...cells);
 }
 
 function drawTable() {
@@ -45,9 +47,9 @@ for (const column of columns) {
     sorting.column = column;
     drawTable();
   };
-  column.header = element("th", { scope: "col" }, button("", sort, column.name));
+  column.header = element("th", { scope: "col", class: column.kind ?? "" }, button("", sort, column.name));
 }
-const headers = [...columns.map(({ header }) => header), ...(members ? [element("th", { scope: "col" }, "Members, best-connected first")] : [])];
+const headers = [...columns.map(({ header }) => header), ...(members ? [element("th", { scope: "col", class: "members-column" }, "Members, best-connected first")] : [])];
 table.tHead.append(element("tr", {}, ...headers));
 drawTable();
 
