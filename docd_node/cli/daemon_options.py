@@ -69,7 +69,7 @@ def _target(word: str, roster: Roster) -> Target:
     name, equals, at = word.rpartition("=")
     vertex = settings.vertex_id(name) if equals else None
     token = next((t.token for t in roster.targets if t.id == vertex), None)
-    return Target(settings.address(at.removeprefix("http://").rstrip("/")), vertex, token)
+    return Target(settings.remote_address(at.removeprefix("http://").rstrip("/")), vertex, token)
 
 
 def _shared_token(file: Path | None) -> str | None:

@@ -13,7 +13,7 @@ from docd_node.cli.method_options import add_method_arguments, method_from
 from docd_node.cli.output import prepare_folder, some_path
 from docd_node.config import settings
 from docd_node.config.edge_file import edges_text
-from docd_node.config.holdings import Holding, link_weights, peers_of, subgraphs_of
+from docd_node.config.holdings import Holding, divide
 from docd_node.deploy.containers import COLLECTOR_TIMEOUT_S, Options
 from docd_node.deploy.provision import Adjacency
 from docd_node.errors import InputError
@@ -62,25 +62,19 @@ def deployment_from(args: argparse.Namespace) -> tuple[Adjacency, Options]:
     method, graph = method_from(args), graph_from(args)
     if not graph.vertex_count:
         raise InputError("the graph has no vertices")
-    if sites := sites_from(args, graph):
-        subgraphs = subgraphs_of(graph.weighted_edges(), sites)
-        adjacency = peers_of(subgraphs)
-        _check_size(len(adjacency), sum(map(len, adjacency.values())) // 2)
-        holdings = {
-            site: Holding(edges=edges_text(subgraph)) for site, subgraph in subgraphs.items()
-        }
-    else:
-        _check_size(graph.vertex_count, graph.edge_count)
-        adjacency = graph.adjacency()
-        holdings = {v: Holding(own) for v, own in link_weights(graph.weighted_edges()).items()}
+    division = divide(graph, sites_from(args, graph))
+    _check_size(len(division.peers), division.link_count)
+    holdings = {v: Holding(own) for v, own in division.weights.items()}
+    holdings |= {site: Holding(edges=edges_text(own)) for site, own in division.subgraphs.items()}
     prepare_folder(args.out)
-    return adjacency, Options(
+    return division.peers, Options(
         method=method,
         settings={name: getattr(args, name) for name in _SETTINGS if name in args},
         tls=args.tls,
         timeout=getattr(args, "timeout", None),
         new_keys=args.new_keys,
         holdings=holdings,
+        sizes={site: own.size for site, own in division.subgraphs.items()},
     )
 
 

@@ -18,7 +18,8 @@ def configure(parser: argparse.ArgumentParser) -> None:
     parser.epilog = (
         "Every flag is also a key in a --config file and a DOCD_* variable, such as "
         "DOCD_STATE_DIR. Flags win over variables, and variables over files. Secrets have no "
-        "flag: set token and keys in a file, or DOCD_TOKEN and DOCD_KEYS."
+        "flag: set token, read_token and keys in a file or as variables. SIGHUP reloads tokens "
+        "and certificates."
     )
     parser.add_argument(
         "--config",
@@ -53,11 +54,14 @@ def run(args: argparse.Namespace) -> int:
     listed = os.environ.get("DOCD_CONFIG", "").split(os.pathsep)
     files = [*map(Path, filter(None, listed)), *(args.config or ())]
     flags = {k: v for k, v in vars(args).items() if k in settings.SETTINGS and v is not None}
-    layers = [
-        *map(settings.from_file, files),
-        settings.from_environment(os.environ),
-        settings.parse_settings(flags, flag),
-    ]
-    config = NodeConfig.from_settings(settings.merge(layers))
-    run_daemon(config, warnings=settings.unknown_variables(os.environ))
+
+    def load() -> NodeConfig:
+        layers = [
+            *map(settings.from_file, files),
+            settings.from_environment(os.environ),
+            settings.parse_settings(flags, flag),
+        ]
+        return NodeConfig.from_settings(settings.merge(layers))
+
+    run_daemon(load, warnings=settings.unknown_variables(os.environ))
     return 0

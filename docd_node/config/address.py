@@ -1,5 +1,6 @@
-"""HOST:PORT, with IPv6 addresses in brackets."""
+"""HOST:PORT, with IPv6 addresses in brackets; or the URL of a daemon behind a proxy."""
 
+import contextlib
 import ipaddress
 import re
 from typing import NamedTuple
@@ -10,11 +11,27 @@ _LABEL = r"[A-Za-z0-9_-]{1,63}"
 _ADDRESS = re.compile(
     rf"(?:\[([0-9A-Fa-f:.]+(?:%[\w.-]+)?)\]|({_LABEL}(?:\.{_LABEL})*\.?)):([0-9]{{1,5}})"
 )
+_HTTPS = "https://"
+_URL = re.compile(
+    rf"{_HTTPS}(\[[^]/]*\]|[^:/]*)(:[^/]*)?((?:/(?!\.\.?(?:/|$))[\w.~-]+)*)/?", re.ASCII
+)
+
+
+def is_url(address: str) -> bool:
+    return address.startswith(_HTTPS)
+
+
+def url_of(address: str, route: str, tls: bool) -> str:
+    """`tls` decides for an address that is only HOST:PORT."""
+    scheme = "" if is_url(address) else _HTTPS if tls else "http://"
+    return f"{scheme}{address}/{route}"
 
 
 class Address(NamedTuple):
     host: str
     port: int
+    prefix: str | None = None
+    """If the address is a URL, its path, which may be empty."""
 
     @classmethod
     def parse(cls, text: str) -> "Address":
@@ -26,8 +43,24 @@ class Address(NamedTuple):
             )
         return cls(match[1] or match[2], int(match[3]))
 
+    @classmethod
+    def parse_remote(cls, text: str) -> "Address":
+        """An address to call, which may also be a URL."""
+        if "://" not in text:
+            return cls.parse(text)
+        if match := _URL.fullmatch(text):
+            with contextlib.suppress(InputError):
+                return cls.parse(match[1] + (match[2] or ":443"))._replace(prefix=match[3])
+        raise InputError(
+            f"{text!r} is not an address: write HOST:PORT or, for a daemon behind a proxy, "
+            "https://HOST[:PORT][/PATH] with only letters, digits and ._~- in the path"
+        )
+
     def __str__(self) -> str:
-        return f"[{self.host}]:{self.port}" if ":" in self.host else f"{self.host}:{self.port}"
+        plain = f"[{self.host}]:{self.port}" if ":" in self.host else f"{self.host}:{self.port}"
+        if self.prefix is None:
+            return plain
+        return f"{_HTTPS}{plain.removesuffix(':443')}{self.prefix}"
 
     @property
     def is_loopback(self) -> bool:

@@ -1,7 +1,7 @@
 """What a launcher gives each daemon of a graph: its peers, and its weights or its subgraph."""
 
 from collections.abc import Iterable, Mapping
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Protocol
 
 from docd_node.links.subgraph import Row, Subgraph
 from docd_node.protocol.ids import VertexId, in_order
@@ -11,6 +11,14 @@ EDGES_FILE = "edges.csv"
 WeightedEdge = tuple[VertexId, VertexId, float]
 Sites = Mapping[VertexId, VertexId]
 """The site that holds each vertex."""
+
+
+class Divisible(Protocol):
+    """A graph. The daemon loads this package, and has no numpy for the real class."""
+
+    def adjacency(self) -> Mapping[VertexId, list[VertexId]]: ...
+
+    def weighted_edges(self) -> Iterable[WeightedEdge]: ...
 
 
 class Holding(NamedTuple):
@@ -30,6 +38,25 @@ class Holding(NamedTuple):
     @property
     def files(self) -> dict[str, str]:
         return {} if self.edges is None else {EDGES_FILE: self.edges}
+
+
+class Division(NamedTuple):
+    """A graph as its daemons hold it. They are its vertices, or else its sites."""
+
+    peers: Mapping[VertexId, list[VertexId]]
+    weights: dict[VertexId, dict[VertexId, float]]
+    subgraphs: dict[VertexId, Subgraph]
+
+    @property
+    def link_count(self) -> int:
+        return sum(map(len, self.peers.values())) // 2
+
+
+def divide(graph: Divisible, sites: Sites | None) -> Division:
+    if not sites:
+        return Division(graph.adjacency(), link_weights(graph.weighted_edges()), {})
+    subgraphs = subgraphs_of(graph.weighted_edges(), sites)
+    return Division(peers_of(subgraphs), {}, subgraphs)
 
 
 def link_weights(edges: Iterable[WeightedEdge]) -> dict[VertexId, dict[VertexId, float]]:

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from docd_node.config.address import Address
+from docd_node.config.address import Address, is_url
 from docd_node.config.edge_file import read_edges
 from docd_node.errors import InputError
 from docd_node.links.linked import Identity
@@ -28,7 +28,10 @@ class NodeConfig:
     keys: Mapping[VertexId, str] = field(default_factory=dict, repr=False)
     weights: Mapping[VertexId, float] = field(default_factory=dict)
     edges: Path | None = None
+    max_memory: int | None = None
     token: str | None = field(default=None, repr=False)
+    read_token: str | None = field(default=None, repr=False)
+    allow_origins: tuple[str, ...] = ()
     method: str = "docd"
     seed: int = 0
     resolution: float = 1.0
@@ -36,6 +39,8 @@ class NodeConfig:
     transport: str = "websocket"
     state_dir: Path | None = None
     fsync: bool = True
+    salvage: bool = False
+    reset_links: bool = False
     failure_timeout: float | None = Timing.failure_timeout
     startup_timeout: float | None = Timing.startup_timeout
     retry_interval: float = Timing.retry_interval
@@ -44,6 +49,7 @@ class NodeConfig:
     tls_cert: Path | None = None
     tls_key: Path | None = None
     tls_ca: Path | None = None
+    proxy_ca: Path | None = None
     log_format: str = "text"
     allow_faults: bool = False
     fault_delay: float = 0.0
@@ -73,6 +79,8 @@ class NodeConfig:
                 f"{self.listen} is beyond loopback, and no token protects the result: "
                 "make one with `docd keys`, or pass --insecure"
             )
+        if self.read_token and self.token in (None, self.read_token):
+            raise InputError("read_token needs a token beside it, and the two must differ")
         if len({self.tls_cert is None, self.tls_key is None, self.tls_ca is None}) > 1:
             raise InputError("TLS needs all three of --tls-cert, --tls-key and --tls-ca")
 
@@ -83,6 +91,11 @@ class NodeConfig:
             raise InputError(
                 f"{self.listen} is beyond loopback, and the link to {self.identity.name(peer)} "
                 "has no key: make keys with `docd keys`, or pass --insecure"
+            )
+        if is_url(contact.address) and contact.key is None and not self.insecure:
+            raise InputError(
+                f"{self.identity.name(peer)} is behind a proxy, where only a key can say who "
+                "calls, and the link has none: give it one, or pass --insecure"
             )
 
     def check_weights(self) -> None:
@@ -107,6 +120,11 @@ class NodeConfig:
     def takes_weights(self) -> bool:
         """Whether its links have weights."""
         return self.edges is None and METHODS[self.method].uses_weights
+
+    @property
+    def takes_edges(self) -> bool:
+        """Whether it takes changes of edges, of which its journal then holds the only copy."""
+        return self.edges is not None and METHODS[self.method].is_live
 
     @property
     def exposed(self) -> bool:

@@ -37,9 +37,23 @@ def address(value: object) -> Address:
     return Address.parse(text(value))
 
 
+def remote_address(value: object) -> Address:
+    return Address.parse_remote(text(value))
+
+
 def peer_address(value: object) -> Address | None:
     """A peer's address, or None for the word `none`: a peer that is not dialled, and must call."""
-    return None if value == NO_ADDRESS else address(value)
+    return None if value == NO_ADDRESS else remote_address(value)
+
+
+def origins(value: object) -> tuple[str, ...]:
+    """A list, or text split by commas or spaces. Each is put as a browser would send it."""
+    listed = value if isinstance(value, list | tuple) else text(value).replace(",", " ").split()
+    found = [text(each).lower().removesuffix("/") for each in listed]
+    for each in found:
+        if not re.fullmatch(r"https?://([a-z0-9_.-]+|\[[0-9a-f:.]+\])(:[0-9]{1,5})?", each):
+            raise InputError(f"{each!r} is not an origin, such as https://app.example.org:8443")
+    return tuple(each.removesuffix(":443" if "s://" in each else ":80") for each in found)
 
 
 def path(value: object) -> Path:
@@ -150,7 +164,12 @@ SETTINGS = {
     "keys": Setting(by_peer(secret)),
     "weights": Setting(by_peer(weight)),
     "edges": Setting(path, "FILE", "run a site that holds the vertices and edges in this CSV file"),
+    "max_memory": Setting(
+        whole_number, "MIB", "a site refuses edges beyond this (default: all that it may use)"
+    ),
     "token": Setting(secret),
+    "read_token": Setting(secret),
+    "allow_origins": Setting(origins, "ORIGIN,...", "let web pages from these call the daemon"),
     "method": Setting(choice(*METHODS)),
     "seed": Setting(whole_number),
     "resolution": Setting(number(0)),
@@ -160,6 +179,8 @@ SETTINGS = {
     ),
     "state_dir": Setting(path, "DIR", "keep a journal here, and resume from it after a crash"),
     "fsync": Setting(switch, "true|false", "make the journal survive power loss (default true)"),
+    "salvage": Setting(switch, "", "if a site's journal is damaged, keep what can still be read"),
+    "reset_links": Setting(switch, "", "forget the journal's changes of links"),
     "failure_timeout": Setting(
         timeout, "SECONDS|never", "drop a neighbour after this much silence (default 30)"
     ),
@@ -174,6 +195,7 @@ SETTINGS = {
     "tls_cert": Setting(path, "FILE", "this vertex's certificate; turns TLS on"),
     "tls_key": Setting(path, "FILE", "the certificate's private key"),
     "tls_ca": Setting(path, "FILE", "the authority that peers' certificates are checked against"),
+    "proxy_ca": Setting(path, "FILE", "the authority for https:// peers (default: the system's)"),
     "log_format": Setting(choice("text", "json"), "text|json", "of the log on standard error"),
     "allow_faults": Setting(switch),
     "fault_delay": Setting(number(0, 60)),
@@ -274,7 +296,9 @@ def merge(layers: Iterable[Mapping[str, Any]]) -> dict[str, Any]:
 def to_toml(values: Mapping[str, object]) -> str:
     """Scalars, and tables of scalars, as a versioned configuration file."""
 
-    def scalar(value: object) -> str:
+    def scalar(value: Any) -> str:
+        if type(value) in (list, tuple):
+            return f"[{', '.join(map(scalar, value))}]"
         if isinstance(value, bool | float) or (isinstance(value, int) and abs(value) < 2**63):
             return json.dumps(value)
         word = "never" if value is None else str(value)

@@ -5,20 +5,24 @@ old incarnation's meanwhile, so a restart that finds the graph unchanged correct
 """
 
 import logging
+import re
 from collections.abc import Mapping, Sequence
 
 from docd_node.algorithm.outcome import Answer
 from docd_node.corrections import frames
+from docd_node.corrections.clashes import clashes_of
 from docd_node.corrections.feed import Feed
 from docd_node.corrections.frames import Batch, Pulse
+from docd_node.corrections.overrides import Overrides
 from docd_node.corrections.site import LiveSite
 from docd_node.errors import InputError
 from docd_node.links import recovery
-from docd_node.links.journal import Answers, Edit, Journal, Rows, Saved
+from docd_node.links.journal import Journal, Saved
 from docd_node.links.linked import FINISHED, Identity, Linked, Position
 from docd_node.links.liveness import Arrival, Contact, Timing
 from docd_node.links.phases import Phase
-from docd_node.links.subgraph import Row, Subgraph, Unmatched, show_edge
+from docd_node.links.records import Answers, Edit, Rows
+from docd_node.links.subgraph import Clash, Row, Subgraph, Unmatched, show_edge
 from docd_node.protocol.frames import FIRST_EPOCH
 from docd_node.protocol.ids import VertexId, in_order
 from docd_node.protocol.limits import MAX_STRAY_EDGES
@@ -33,6 +37,8 @@ PATIENCE_S = 2.0
 """A peer that acknowledges nothing for this long is not waited for, though its edges stay."""
 SAVE_EVERY_S, SAVED_ROWS_PER_S = 1.0, 2000
 """The journal is rewritten no more often than this, and a large site's less often."""
+CLASHES_EVERY_S = 1.0
+"""Looking for clashes goes over the whole border, so it is done no more often than this."""
 MAX_REMOVED_LINKS = 1000
 """Links that were added and removed while running are forgotten beyond this many."""
 
@@ -53,24 +59,28 @@ class LiveParticipant(Linked):
         if not identity.is_site:
             weights = dict.fromkeys(peers, 1.0) | {row.target: row.weight for row in rows}
             rows = [Row(identity.id), *(Row(identity.id, u, weights[u], u) for u in peers)]
-        subgraph = Subgraph(rows)
-        self._configured, self._configured_peers = recovery.row_table(subgraph), set(peers)
-        recovery.restore_rows(subgraph, saved)
-        self.site = LiveSite(subgraph.rows(), identity.method.seed)
-        self.subgraph = self.site.subgraph
-        if not identity.is_site:
-            for peer in [*self.subgraph.site_of, *self.links]:
-                self._follow_link(peer)
-        kept = recovery.last_record(saved, Answers)
-        self._changes = 0
+        self.subgraph, self._overrides = Subgraph(rows), Overrides(rows)
+        self._configured_peers = set(peers)
+        for change in recovery.restore_rows(self.subgraph, saved) if saved else ():
+            self._overrides.note(*change)
+        self.site = LiveSite(self.subgraph, identity.method.seed)
+        for peer in [*self.subgraph.site_of, *self.links]:
+            self._follow_link(peer)
+        kept = None
+        if saved and saved.header.run_key == identity.header(incarnation).run_key:
+            kept = recovery.last_record(saved, Answers)
         self._answered, self._started = kept is not None, False
         for answer in kept.answers if kept else ():
             if answer.id in self.subgraph.edges:
                 self.site.answers[answer.id] = answer
+        self._changes = 0
+        self._clashes: list[Clash] = []
+        self._clashes_at, self._since_clashes = -1, CLASHES_EVERY_S
+        """The count of changes when it last looked for clashes, and the seconds since."""
         self._feeds = {peer: Feed(self.site.borders[peer]) for peer in self.links}
         self._up = {peer for peer, link in self.links.items() if link.up}
         self._journal = journal
-        self._rewrite_journal()
+        self.restart_journal()
         self.due, self.busy = set(self.links), True
 
     # What the driver calls.
@@ -93,7 +103,7 @@ class LiveParticipant(Linked):
         if news and not self.busy:
             site = self.site
             # If it is not behind it may have settled, which the driver looks for after work.
-            waits = self._started and site.held_at is None and site.behind
+            waits = self._started and not site.is_held and site.behind
             self.busy = not waits or site.can_work
         if feed.hurried or feed.has_news:
             self.due.add(peer)
@@ -114,7 +124,7 @@ class LiveParticipant(Linked):
         if self.failure or not self._started:
             return
         if self._hold_is_over():
-            site.held_at = None
+            site.release()
         self.counts["slices"] += site.can_work
         try:
             site.work(SLICE)
@@ -128,7 +138,7 @@ class LiveParticipant(Linked):
         if not (site.starting or self._answered):
             self._answered = True
             self._publish()
-            self._rewrite_journal()
+            self.restart_journal()
             self.commit()
 
     def tick(self, elapsed: float) -> float:
@@ -145,10 +155,13 @@ class LiveParticipant(Linked):
             if schedule.tick(elapsed, feed.unacknowledged) or feed.hurried:
                 self.due.add(peer)
             self._review(peer)
-        self._publish()
+        if not self.site.is_concluding:
+            self._publish()
         self._since_saved += elapsed
-        size = max(len(self._configured), len(self.subgraph.edges)) / SAVED_ROWS_PER_S
-        if self._unsaved and self._since_saved >= SAVE_EVERY_S + size:
+        self._since_clashes += elapsed
+        size = self.subgraph.size
+        pause = (size.vertices + 2 * size.edges) / SAVED_ROWS_PER_S
+        if self._unsaved and self._since_saved >= SAVE_EVERY_S + pause:
             self.save()
         self.busy = self.busy or self.site.behind
         return listened
@@ -161,7 +174,7 @@ class LiveParticipant(Linked):
         if not schedule.first_unsent:
             feed.rewind()
         # Sites have few links, so a prompt receipt costs little, and they settle sooner.
-        prompt = self.site.held_at is not None or self.identity.is_site
+        prompt = self.site.is_held or self.identity.is_site
         while peer in self._up and (batch := feed.next_batch(prompt)):
             out += self._in_chunks([frames.encode(batch)])
             self.counts["corrections"] += sum([len(each[3]) for each in batch.corrections])
@@ -173,27 +186,41 @@ class LiveParticipant(Linked):
     def heartbeat(self, peer: VertexId) -> bytes:
         return frames.encode(self._feeds[peer].pulse(self.links[peer].willing))
 
-    def change_edges(self, removed: Sequence[Row], added: Sequence[Row]) -> None:
+    def change_edges(self, removed: Sequence[Row], added: Sequence[Row]) -> str:
         self.subgraph.check(added)
         for row in added:
             if row.site is not None and row.site not in self.links:
                 raise InputError(f"{self.name(row.site)} is not a peer: add the link to it first")
-        self.site.change(removed, added)
+        self._change(removed, added)
         self._changes += 1
         self._send_news()
         for peer, feed in self._feeds.items():
             if feed.border.forgetful:
                 feed.begin_copy()
                 self.reconnect(peer)
-        self.busy = self._unsaved = True
+        self.busy = True
+        self.commit()
+        return f"{self.incarnation:x}-{self.site.batch}"
+
+    def _change(self, removed: Sequence[Row], added: Sequence[Row]) -> None:
+        self.site.change(removed, added)
+        self._overrides.note(removed, added)
+        self._unsaved = True
         if self._journal:
             self._journal.note(Rows(tuple(removed), tuple(added)))
-        self.commit()
+
+    def includes(self, batch: str) -> bool:
+        named = re.fullmatch(r"([0-9a-f]{1,16})-([0-9]{1,19})", batch)
+        # The batches of an earlier incarnation are in the subgraph that this one began with.
+        number = int(named[2]) if named and int(named[1], 16) == self.incarnation else 0
+        if not named or number > self.site.batch:
+            raise InputError(f"no answer to PATCH /edges has named the batch {batch!r:.80}")
+        return self._answered and self.site.includes(number)
 
     def save(self) -> None:
         self._publish()
         if self._unsaved:
-            self._rewrite_journal()
+            self.restart_journal()
         self.commit()
 
     # What can be seen of it.
@@ -201,9 +228,7 @@ class LiveParticipant(Linked):
     @property
     def position(self) -> Position:
         site = self.site
-        awaited = {
-            site.subgraph.site_of.get(v.awaited) for v in site.stale if v.awaited is not None
-        }
+        awaited = {site.subgraph.site_of.get(u) for u in site.awaited if u is not None}
         waiting = [
             peer
             for peer in in_order(self._up)
@@ -229,6 +254,17 @@ class LiveParticipant(Linked):
     @property
     def results(self) -> Mapping[VertexId, Answer] | None:
         return self.site.answers if self._answered else None
+
+    @property
+    def results_version(self) -> int:
+        return self.site.answers_changed
+
+    def clashes(self) -> list[Clash]:
+        outdated = self._clashes_at != self._changes and self._since_clashes >= CLASHES_EVERY_S
+        if outdated and self.settled:
+            self._clashes = clashes_of(self.site)
+            self._clashes_at, self._since_clashes = self._changes, 0.0
+        return self._clashes
 
     def weight(self, peer: VertexId) -> float | None:
         return None if self.identity.is_site else self.subgraph.edges[self.identity.id].get(peer)
@@ -260,7 +296,7 @@ class LiveParticipant(Linked):
         return feed.complete and not feed.behind
 
     def _hold_is_over(self) -> bool:
-        return self.site.held_at is not None and not any(map(self._holds_back, self._up))
+        return self.site.is_held and not any(map(self._holds_back, self._up))
 
     def _holds_back(self, peer: VertexId) -> bool:
         feed = self._feeds[peer]
@@ -303,8 +339,7 @@ class LiveParticipant(Linked):
         self.reconnect(peer)
 
     def _edited(self, edit: Edit) -> None:
-        if not self.identity.is_site:
-            self._follow_link(edit.peer)
+        self._follow_link(edit.peer)
         removed = [u for u, link in self.links.items() if not link.present]
         spare = [u for u in removed if u not in self._configured_peers and u != edit.peer]
         for peer in spare[:-MAX_REMOVED_LINKS]:
@@ -316,15 +351,14 @@ class LiveParticipant(Linked):
                 self.site.due.discard(peer)
 
     def _follow_link(self, peer: VertexId) -> None:
-        """A vertex's edges are its links."""
-        me, present = self.identity.id, peer in self.links and self.links[peer].present
-        if present and self.links[peer].edited:
-            # The link outranks the configuration, so the journal must hold its weight too.
-            self._configured.pop((me, peer), None)
-        if present and self.weight(peer) is None:
-            self.site.change((), [Row(me, peer, 1.0, peer)])
-        elif not present:
-            self.site.change([Row(me, peer)], ())
+        """A vertex's edges are its links. One that outranks the configuration keeps its weight."""
+        if self.identity.is_site:
+            return
+        me, link, weight = self.identity.id, self.links.get(peer), self.weight(peer)
+        if link and link.present and (link.edited or weight is None):
+            self._change((), [Row(me, peer, weight or 1.0, peer)])
+        elif weight and not (link and link.present):
+            self._change([Row(me, peer)], ())
 
     def _send_news(self) -> None:
         self.due |= self.site.due & self._up
@@ -339,10 +373,12 @@ class LiveParticipant(Linked):
             self.site.changed.clear()
             self._unsaved = True
 
-    def _rewrite_journal(self) -> None:
+    def restart_journal(self) -> None:
         self._unsaved, self._since_saved = False, 0.0
+        self._overrides.forget_old_removals()
         if self._journal:
-            answers = [Answers(tuple(self.site.answers.values()))] * self._answered
-            edits = recovery.changed_rows(self._configured, self.subgraph)
+            header = self.identity.header(self.incarnation)
             start = recovery.start_of(FIRST_EPOCH, self.links, None)
-            self._journal.restart(self._header(), start, edits, *answers)
+            self._journal.restart(header, start, *self._overrides.records())
+            answers = Answers(tuple(self.site.answers.values()))
+            self._journal.keep_answers(header, answers if self._answered else None)

@@ -1,127 +1,124 @@
 """mdl2 by corrections, for the vertices of one daemon. A vertex daemon is a site of one.
 
-Each value is a function of earlier steps, so any order of work ends in the same state. The order
-decides only how much is said that is later taken back: a site passes through the steps in
-order, and after it has told other sites something it can be held until they have heard.
+The site turns changes of its subgraph, and values from other sites, into stale steps. Its agendas
+say in which order those are taken.
 """
 
-from collections import OrderedDict, defaultdict
-from collections.abc import Iterable
+from collections import defaultdict
+from collections.abc import Collection, Iterable, Sequence
 
-from docd_node.algorithm.mdl2.knowledge import Slots
-from docd_node.algorithm.mdl2.steps import ARCS, LISTED, STEPS, WORLD
+from docd_node.algorithm.mdl2.steps import LISTED, STEPS
 from docd_node.algorithm.outcome import Answer
+from docd_node.corrections.agenda import Agenda
 from docd_node.corrections.border import Border, Correction, Edge
-from docd_node.corrections.vertex import READERS, LiveVertex, empty_slots
+from docd_node.corrections.vertex import LiveVertex, empty_slots
 from docd_node.links.subgraph import Row, Subgraph
 from docd_node.protocol.ids import VertexId
 
-_FIRST_READER = [(mask & -mask).bit_length() - 1 for mask in READERS]
 _COST_OF_A_STEP = 5
 """As much work as this many edges."""
-_SETBACKS, _LOOK_BACK = 4, 8
-"""Endless change would starve the last steps. So once this many changes have sent a site back to
-the first ones, further changes wait for its next pass, as does news from this many steps back."""
+MAX_AGENDAS = 8
+"""When more components than this are at work, some share an agenda."""
 
 
 class LiveSite:
-    def __init__(self, rows: Iterable[Row], seed: int) -> None:
-        self.subgraph, self._seed = Subgraph(), seed
+    def __init__(self, subgraph: Subgraph, seed: int) -> None:
+        """The site keeps `subgraph`, and changes it."""
+        self.subgraph, self._seed = subgraph, seed
         self.vertices: dict[VertexId, LiveVertex] = {}
         self.borders: dict[VertexId, Border] = defaultdict(Border)
         self.answers: dict[VertexId, Answer] = {}
         """Each vertex's last result, which stands while it works on the next."""
         self.changed: set[VertexId] = set()
         """The vertices whose answer is new or gone. The driver empties it."""
-        self.stale: set[LiveVertex] = set()
+        self.answers_changed = 0
+        """Counts those changes."""
         self.due: set[VertexId] = set()
         """The sites for which there are new values. The driver empties it."""
-        self.held_at: int | None = None
-        """While set, no later step is taken. The driver clears it when its values have arrived."""
-        self._queues: dict[int, OrderedDict[LiveVertex, None]] = defaultdict(OrderedDict)
-        """The vertices that may be able to take each step. No queue is empty."""
-        self._reached = self._setbacks = 0
-        """The furthest step of the present pass, and the passes cut short since it was idle."""
-        self._late: dict[LiveVertex, int] = {}
-        """The steps that have become stale behind that pass."""
-        self._touched: dict[Edge, None] = {}
-        """The edges that have changed, and whose own end has yet to be told."""
-        self.change((), rows)
-        self.starting = set(self.subgraph.edges)
+        self.starting = set(subgraph.edges)
         """The first vertices, until each has come to an answer."""
+        self.batch = 0
+        """The number of the last batch of changes. The first subgraph is batch 0."""
+        self._agendas: list[Agenda] = []
+        self._agenda_of: dict[VertexId, Agenda] = {}
+        """By the root of a component."""
+        agenda = self._agenda_for(subgraph.edges)
+        agenda.note_batch(self.batch)
+        for row in subgraph.rows():
+            self._note_row(row, agenda, is_new=True)
+        self._tidy()
 
     # The graph changes.
 
-    def change(self, removed: Iterable[Row], added: Iterable[Row]) -> None:
+    def change(self, removed: Sequence[Row], added: Sequence[Row]) -> None:
         """Remove some rows, and then add others that the subgraph has checked."""
+        subgraph, self.batch = self.subgraph, self.batch + 1
+        ends = {v for row in removed for v in row[:2] if v in subgraph.edges}
+        ends |= {v for row in added for v in row.own_vertices}
+        agenda = self._agenda_for(ends)
+        agenda.note_batch(self.batch)
         for row in removed:
-            for v, u in self.subgraph.edges_meant(row):
-                self._touched |= {(v, u): None, (u, v): None}
-                if (site := self.subgraph.site_of.get(u)) is not None:
+            for v, u in subgraph.edges_meant(row):
+                agenda.note_edge(v, u)
+                agenda.note_edge(u, v)
+                if (site := subgraph.site_of.get(u)) is not None:
                     self.borders[site].close((v, u))
                     self.due.add(site)
-            self.subgraph.remove(row)
+            subgraph.remove(row)
             if row.target is None:
                 self._forget(row.source)
         for row in added:
-            self._add(row)
+            before = subgraph.weight(row)
+            subgraph.add(row)
+            if before != row.weight:
+                self._note_row(row, agenda, is_new=before is None)
+        self._tidy()
 
     def _forget(self, v: VertexId) -> None:
         self.starting.discard(v)
-        if v in self.vertices:
-            self.vertices[v].stale = 0
-            self.stale.discard(self.vertices.pop(v))
-        if v in self.answers:
-            del self.answers[v]
-            self.changed.add(v)
+        if vertex := self.vertices.pop(v, None):
+            vertex.stale = 0
+            for agenda in self._agendas:
+                agenda.forget(vertex)
+        if self.answers.pop(v, None):
+            self._note_answer(v)
 
-    def _add(self, row: Row) -> None:
+    def _note_row(self, row: Row, agenda: Agenda, is_new: bool) -> None:
         v, u, weight, site = row
-        known = u is not None and self.subgraph.edges.get(v, {}).get(u)
-        self.subgraph.add(row)
-        self._touched[v, v if u is None else u] = None
-        if u is None or known == weight:
-            return
-        if site is None:
-            self._touched[u, v] = None
-            return
-        border = self.borders[site]
-        if not known:
-            border.open((v, u), empty_slots(), empty_slots())
-        border.told[v][u][LISTED] = weight
-        border.unsent[v, LISTED][u] = None
-        border.compare((v, u))
-        self.due.add(site)
+        agenda.note_edge(v, v if u is None else u)
+        if u is not None and site is None:
+            agenda.note_edge(u, v)
+        elif u is not None and site is not None:
+            border = self.borders[site]
+            if is_new:
+                border.open((v, u), empty_slots(), empty_slots())
+            border.told[v][u][LISTED] = weight
+            border.unsent[v, LISTED][u] = None
+            border.compare((v, u))
+            self.due.add(site)
 
     def _relink(self, v: VertexId, u: VertexId) -> None:
-        """Bring a vertex's end of an edge into line with the subgraph, and with the other site."""
+        """Bring v's end of an edge into line with the subgraph, and with the other site."""
         vertex, weight = self._vertex(v), self.subgraph.edges[v].get(u)
         if weight and u in self.subgraph.edges:
             # The two ends share their slots, so a value has arrived as soon as it is told.
             far = self._vertex(u)
             linked = u in vertex.heard and vertex.heard[u] is far.told.get(v)
             heard, told = (far.told[v], far.heard[v]) if linked else (empty_slots(), empty_slots())
-            self._link(far, v, weight, told, heard)
+            far.link(v, weight, told, heard)
         elif weight:
             # An edge to another site is in the graph while both list it, with the lower weight.
             border = self.borders[self.subgraph.site_of[u]]
             heard, told = border.heard[u][v], border.told[v][u]
             weight = heard[LISTED] and min(heard[LISTED], weight)
         if weight:
-            self._link(vertex, u, weight, heard, told)
+            vertex.link(u, weight, heard, told)
         elif u in vertex.heard:
             vertex.unlink(u)
-            self._wake(vertex)
-
-    def _link(self, vertex: LiveVertex, u: VertexId, weight: float, *slots: Slots) -> None:
-        if vertex.weights.get(u) != weight or vertex.heard[u] is not slots[0]:
-            vertex.link(u, weight, *slots)
-            self._wake(vertex)
 
     def _vertex(self, v: VertexId) -> LiveVertex:
         if v not in self.vertices:
             self.vertices[v] = LiveVertex(v, self._seed, self._is_excused)
-            self._wake(self.vertices[v])
         return self.vertices[v]
 
     # Other sites speak, or fall silent.
@@ -138,30 +135,20 @@ class LiveSite:
                     self._hear_listing(border, (v, u), value)
                 elif slots[step] != value:
                     slots[step] = value
-                    if slots[LISTED] is not None and v in vertices:
-                        self._alert(vertices[v], u, step)
-
-    def _alert(self, vertex: LiveVertex, sender: VertexId, step: int) -> None:
-        """Have a vertex take again the steps that read a neighbour's new value."""
-        if step < self._reached - _LOOK_BACK and self._pressed:
-            self._late[vertex] = self._late.get(vertex, 0) | READERS[step]
-            return
-        first, before = _FIRST_READER[step], vertex.stale
-        vertex.stale = before | READERS[step]
-        # A step that waits for one neighbour's earlier value is not helped by another's.
-        if vertex.awaited in (None, sender) or first == step or not before & (2 << first) - 1:
-            self.stale.add(vertex)
-            self._queues[first][vertex] = None
+                    if slots[LISTED] is not None and (vertex := vertices.get(v)):
+                        agenda = self._agenda_of.get(vertex.root) or self._agenda_for([v])
+                        agenda.alert_from_afar(vertex, step, u)
 
     def _hear_listing(self, border: Border, edge: Edge, weight: float | None) -> None:
-        slots = border.heard[edge[1]][edge[0]]
+        v, u = edge
+        slots = border.heard[u][v]
         if weight is None:
             # New slots, since the vertex may finish the present pass with the old.
-            border.heard[edge[1]][edge[0]] = slots = empty_slots()
+            border.heard[u][v] = slots = empty_slots()
         slots[LISTED] = weight
         border.doubtful.pop(edge, None)
         border.compare(edge)
-        self._touched[edge] = None
+        self._agenda_for([v]).note_edge(v, u)
 
     def drop_doubtful(self, site: VertexId) -> None:
         """Forget the edges that the other site has not listed since `Border.doubt`."""
@@ -176,93 +163,139 @@ class LiveSite:
             border.excused = excused
             for v in filter(self.vertices.__contains__, border.told):
                 self.vertices[v].reconsider()
-                self._wake(self.vertices[v])
+                self._agenda_for([v]).wake(self.vertices[v])
 
     def _is_excused(self, neighbour: VertexId) -> bool:
         site = self.subgraph.site_of.get(neighbour)
         return site is not None and self.borders[site].excused
 
+    # Agendas.
+
+    def _root(self, v: VertexId) -> VertexId:
+        return self.vertices[v].root if v in self.vertices else v
+
+    def _agenda_for(self, vertices: Collection[VertexId]) -> Agenda:
+        """The one agenda that has, from now on, the work of these vertices' components."""
+        roots = set(map(self._root, vertices))
+        at_work = set(map(self._agenda_of.get, roots))
+        agenda, *others = [each for each in self._agendas if each in at_work] or [self._spare()]
+        for other in others:
+            agenda.absorb(other)
+            self._agendas.remove(other)
+            roots |= {root for root, each in self._agenda_of.items() if each is other}
+        self._agenda_of |= dict.fromkeys(roots, agenda)
+        return agenda
+
+    def _spare(self) -> Agenda:
+        if len(self._agendas) < MAX_AGENDAS:
+            self._agendas.append(Agenda(self.vertices))
+        return self._agendas[-1]
+
+    def _tidy(self) -> None:
+        for agenda in self._agendas:
+            agenda.review()
+        busy = [agenda for agenda in self._agendas if agenda.behind]
+        if len(busy) < len(self._agendas):
+            self._agendas = busy
+            self._agenda_of = {r: each for r, each in self._agenda_of.items() if each.behind}
+        if len(self._agenda_of) > 2 * len(self.subgraph.edges) + MAX_AGENDAS:
+            # An agenda that never ends would otherwise keep every root that it has ever had.
+            roots = set(map(self._root, self.subgraph.edges))
+            self._agenda_of = {r: each for r, each in self._agenda_of.items() if r in roots}
+
     # Working.
 
     @property
     def behind(self) -> bool:
-        return bool(self.stale or self._late or self._touched)
+        return any(agenda.behind for agenda in self._agendas)
 
     @property
     def can_work(self) -> bool:
-        if self._touched and not self._pressed:
-            return True
-        if not self._queues:
-            return bool(self._late or self._touched)
-        return self.held_at is None or min(self._queues) <= self.held_at
+        return any(agenda.can_work for agenda in self._agendas)
 
     @property
     def step(self) -> int:
         """The earliest step that any vertex has yet to take, or else the number of steps."""
-        waiting = self._late or self._touched
-        return min((v.step for v in self.stale), default=LISTED if waiting else len(STEPS))
+        return min((agenda.step for agenda in self._agendas), default=len(STEPS))
+
+    @property
+    def awaited(self) -> set[VertexId | None]:
+        """The neighbours for whose values a step waits."""
+        return {vertex.awaited for agenda in self._agendas for vertex in agenda.stale}
+
+    @property
+    def is_held(self) -> bool:
+        """Whether later steps wait for `release`, so that other sites can hear an earlier one."""
+        return any(agenda.held_at is not None for agenda in self._agendas)
+
+    @property
+    def is_concluding(self) -> bool:
+        return any(agenda.is_concluding and agenda.can_work for agenda in self._agendas)
+
+    def release(self) -> None:
+        for agenda in self._agendas:
+            agenda.held_at = None
+
+    def includes(self, batch: int) -> bool:
+        """Whether the answers include this batch of changes, and all before it."""
+        return all(a.oldest_batch is None or a.oldest_batch > batch for a in self._agendas)
 
     def work(self, budget: int) -> None:
         """Take steps until none can be taken, or about `budget` edges have been looked at."""
-        queues = self._queues
-        while budget > 0 and self.can_work:
-            if not queues or (self._touched and not self._pressed):
-                self._begin_pass()
+        while budget > 0 and (ready := [each for each in self._agendas if each.can_work]):
+            share = budget / len(ready)
+            budget -= sum(self._work_on(agenda, share) for agenda in ready)
+        self._tidy()
+
+    def _work_on(self, agenda: Agenda, share: float) -> int:
+        spent = 0
+        while spent < share and agenda.can_work:
+            if agenda.pass_is_due:
+                self._begin_pass(agenda)
                 continue
-            step = min(queues)
-            if step <= ARCS and self._reached > WORLD:
-                self._reached, self._setbacks = 0, self._setbacks + 1
-            queue, bit, self._reached = queues[step], 1 << step, max(self._reached, step)
-            while queue and budget > 0:
-                vertex, _ = queue.popitem(last=False)
-                # If it has an earlier stale step, it comes back here after that one.
-                if vertex.stale & -vertex.stale == bit:
-                    budget -= len(vertex.heard) + _COST_OF_A_STEP
-                    self._advance(vertex, step)
-            if not queue:
-                del queues[step]
-        if not queues:
-            self.held_at = None
-            if not self.behind:
-                self._reached = self._setbacks = 0
+            for vertex, step in agenda.earliest_queue():
+                self._advance(agenda, vertex, step)
+                spent += len(vertex.heard) + _COST_OF_A_STEP
+                if spent >= share:
+                    break
+        return spent
 
-    @property
-    def _pressed(self) -> bool:
-        return self._setbacks >= _SETBACKS and len(self.vertices) > 1
+    def _begin_pass(self, agenda: Agenda) -> None:
+        edges, batch = agenda.begin_pass()
+        own = [(v, u) for v, u in edges if v in self.subgraph.edges]
+        for v, u in own:
+            self._relink(v, u)
+        for vertex in [self.vertices[v] for v, _ in own]:
+            if vertex.stale:
+                agenda.wake(vertex)
+                if batch is not None:
+                    agenda.await_answer(vertex, batch)
 
-    def _begin_pass(self) -> None:
-        self._reached, self._setbacks = 0, self._setbacks + bool(self._queues)
-        for v, u in self._touched:
-            if v in self.subgraph.edges:
-                self._relink(v, u)
-        for vertex, steps in self._late.items():
-            if self.vertices.get(vertex.id) is vertex:
-                vertex.stale |= steps
-                self._wake(vertex)
-        self._touched, self._late = {}, {}
-
-    def _advance(self, vertex: LiveVertex, step: int) -> None:
-        v = vertex.id
+    def _advance(self, agenda: Agenda, vertex: LiveVertex, step: int) -> None:
         for u in vertex.advance():
             if other := self.vertices.get(u):
-                other.stale |= READERS[step]
-                self.stale.add(other)
-                self._queues[_FIRST_READER[step]][other] = None
+                agenda.alert(other, step)
             elif (site := self.subgraph.site_of.get(u)) is not None:
-                self.borders[site].unsent[v, step][u] = None
+                self.borders[site].unsent[vertex.id, step][u] = None
                 self.due.add(site)
                 # In a first run, waiting for neighbours' values already sets the pace.
                 if not self.starting:
-                    self.held_at = step
+                    agenda.held_at = step
         if not vertex.stale:
-            self.stale.discard(vertex)
-            self.starting.discard(v)
-            if (answer := vertex.answer()) != self.answers.get(v):
-                self.answers[v] = answer
-                self.changed.add(v)
+            self._finish(agenda, vertex)
         elif vertex.awaited is None:
-            self._queues[vertex.step][vertex] = None
+            agenda.wake(vertex)
 
-    def _wake(self, vertex: LiveVertex) -> None:
-        self.stale.add(vertex)
-        self._queues[vertex.step][vertex] = None
+    def _finish(self, agenda: Agenda, vertex: LiveVertex) -> None:
+        answer = vertex.conclude()
+        self._agenda_of.setdefault(vertex.root, agenda)
+        for each in self._agendas:
+            each.answered(vertex)
+        self.starting.discard(vertex.id)
+        if answer != self.answers.get(vertex.id):
+            self.answers[vertex.id] = answer
+            self._note_answer(vertex.id)
+
+    def _note_answer(self, v: VertexId) -> None:
+        self.changed.add(v)
+        self.answers_changed += 1

@@ -47,6 +47,7 @@ def write_compose(adjacency: Adjacency, options: Options, out: Path) -> None:
     layout, names = Layout(tag=f"{image.IMAGE}-{image.context_digest()}"), safe_names(adjacency)
     folder.check_replaceable(out, [COMPOSE_FILE, layout.plan])
     image.check_context(out)
+    options = options.with_journal_of(out / COMPOSE_FILE)
     if rival := next((out / name for name in PREFERRED_FILES if (out / name).exists()), None):
         raise InputError(f"Compose would run {rival} in place of this one: change --out")
     keys = ""

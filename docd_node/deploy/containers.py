@@ -3,13 +3,15 @@
 import json
 import re
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from pathlib import Path
 from typing import Any
 
 from docd_node.config.address import Address
 from docd_node.config.holdings import Holding
 from docd_node.config.settings import variable
 from docd_node.deploy.image import SECRETS_DIR, STATE_DIR
+from docd_node.links.subgraph import Size
 from docd_node.methods import Method
 from docd_node.protocol.ids import VertexId
 
@@ -31,6 +33,10 @@ class Options:
     new_keys: bool = False
     holdings: Mapping[VertexId, Holding] = field(default_factory=dict)
     """For the daemons that have weights, or that are sites."""
+    sizes: Mapping[VertexId, Size] = field(default_factory=dict)
+    """Of the sites."""
+    journal: str | None = None
+    """The state folder's name, if it is not the one that follows from the method."""
 
     def holding(self, daemon: VertexId) -> Holding:
         return self.holdings.get(daemon, Holding())
@@ -38,6 +44,20 @@ class Options:
     @property
     def has_sites(self) -> bool:
         return any(holding.edges is not None for holding in self.holdings.values())
+
+    @property
+    def keeps_edges(self) -> bool:
+        """Whether the journals may come to hold the only copy of some edges."""
+        return self.has_sites and self.method.definition.is_live
+
+    def with_journal_of(self, earlier: Path) -> "Options":
+        """Keep the state folder that a file which is about to be replaced names, if that may hold
+        edges. A new seed would otherwise leave them behind."""
+        if not (self.keeps_edges and earlier.is_file()):
+            return self
+        name = rf"{STATE_DIR}/({self.method.name}-[0-9]+-sites)\b"
+        found = re.search(name, earlier.read_text("utf-8", "replace"))
+        return replace(self, journal=found[1]) if found else self
 
     @property
     def daemon_settings(self) -> dict[str, Any]:
@@ -50,7 +70,7 @@ def shared_environment(options: Options) -> dict[str, str]:
     journal += "-sites" * options.has_sites
     values = {
         "config": f"{SECRETS_DIR}/{SECRETS_FILE}",
-        "state_dir": f"{STATE_DIR}/{journal}",
+        "state_dir": f"{STATE_DIR}/{options.journal or journal}",
         **options.daemon_settings,
     }
     return {variable(name): _word(value) for name, value in values.items()}

@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from docd_node.config.address import Address
+from docd_node.config.footprint import IDLE_BYTES, MIB, collector_bytes, site_bytes
 from docd_node.config.holdings import EDGES_FILE
 from docd_node.config.node import DEFAULT_PORT
 from docd_node.config.settings import to_toml
@@ -26,6 +27,7 @@ from docd_node.deploy.names import safe_names
 from docd_node.deploy.provision import Adjacency, collector_files
 from docd_node.deploy.yaml_text import yaml_text
 from docd_node.errors import InputError
+from docd_node.links.subgraph import Size
 from docd_node.protocol.ids import VertexId
 
 Manifest = dict[str, Any]
@@ -33,6 +35,10 @@ Manifest = dict[str, Any]
 # `kubectl apply` goes by file name: the policies are in force before any pod starts.
 NETWORK, SECRETS = "1-network.yaml", "2-secrets.yaml"
 VERTICES, COLLECTOR_JOB = "3-vertices.yaml", "4-collector.yaml"
+READER = "reader/pod.yaml"
+"""In a folder of its own, so that it is applied only on request."""
+LOGGED_VERTICES = 30_000
+"""A result of more may outgrow the 10 MiB at which Kubernetes rotates a log."""
 MAX_SECRET_BYTES = 2**20
 PODS_PER_NODE = 110
 MAX_NAME = 20
@@ -74,8 +80,9 @@ class Cluster:
 def write_kubernetes(
     adjacency: Adjacency, options: Options, cluster: Cluster, out: Path, warn: Callable[[str], None]
 ) -> None:
-    folder.check_replaceable(out, [NETWORK, SECRETS, VERTICES, COLLECTOR_JOB])
+    folder.check_replaceable(out, [NETWORK, SECRETS, VERTICES, COLLECTOR_JOB, READER])
     image.check_context(out)
+    options = options.with_journal_of(out / VERTICES)
     keyring = folder.open_keyring(out, [out / SECRETS], options.new_keys)
     manifests = _Manifests(adjacency, options, cluster, keyring).files()
     note = f"{folder.MARK} kubernetes, which replaces it."
@@ -85,6 +92,11 @@ def write_kubernetes(
             f"all {len(adjacency) + 1:,} pods must run at once, "
             f"and a node holds {PODS_PER_NODE} by default"
         )
+    if sum(size.vertices for size in options.sizes.values()) > LOGGED_VERTICES:
+        warn(f"the result may be too large for the Job's log: read it through {out / READER}")
+    if options.keeps_edges and not cluster.storage:
+        warn("without --storage, a site loses the edges from PATCH /edges when its pod is replaced")
+    (out / READER).parent.mkdir(exist_ok=True)
     folder.save_keyring(out, keyring, [SECRETS])
     image.write_context(out)
     folder.write_files(out, {SECRETS: files.pop(SECRETS)}, secret=True)
@@ -98,7 +110,6 @@ class _Manifests:
         self._adjacency, self._options, self._cluster = adjacency, options, cluster
         self._keyring = keyring
         self._names = safe_names(adjacency)
-        self._held_edges = sum((h.edges or "").count("\n") for h in options.holdings.values())
         # A pod's search path supplies the namespace and the cluster's domain.
         self._addresses = {
             vertex: Address(f"{cluster.name}-{name}-0.{cluster.name}", DEFAULT_PORT)
@@ -121,6 +132,7 @@ class _Manifests:
             ],
             VERTICES: workloads,
             COLLECTOR_JOB: [self._job(fingerprint(repr(workloads)))],
+            READER: [self._reader()],
         }
 
     def _peers(self, vertex: VertexId) -> dict[VertexId, Address]:
@@ -194,9 +206,8 @@ class _Manifests:
         # Brackets suit either family, so this serves IPv4 and IPv6 clusters alike.
         variables = {"DOCD_LISTEN": f"[$(POD_IP)]:{DEFAULT_PORT}"}
         variables |= shared_environment(self._options) | own_environment(vertex, peers)
-        pod = self._pod(
-            name, ["node"], _resources(len(peers), files.get(EDGES_FILE, "").count("\n"))
-        )
+        needed = site_bytes(self._options.sizes.get(vertex, Size()), self._options.method)
+        pod = self._pod(name, ["node"], _resources(len(peers), needed))
         pod["containers"][0] |= {
             "env": [
                 {"name": "POD_IP", "valueFrom": {"fieldRef": {"fieldPath": "status.podIP"}}},
@@ -223,10 +234,23 @@ class _Manifests:
         """A Job's template cannot change, so applying another network over this one is refused
         aloud, where the old result would otherwise pass for the new."""
         arguments = [*collector_arguments(self._options), "--json", "--quiet"]
-        pod = self._pod(COLLECTOR, arguments, _resources(len(self._names), self._held_edges // 4))
-        template = _template(self._collector, network, pod | {"restartPolicy": "Never"})
+        pod = self._collecting_pod(arguments)
+        template = _template(self._collector, network, pod)
         spec = {"backoffLimit": 0, "template": template}
         return self._object("batch/v1", "Job", COLLECTOR, spec=spec)
+
+    def _reader(self) -> Manifest:
+        """An idle pod in which `docd collect` can be run, so that its output needs no log."""
+        pod = self._collecting_pod(["infinity"])
+        pod["containers"][0]["command"] = ["sleep"]
+        reader = self._object("v1", "Pod", "reader", spec=pod)
+        reader["metadata"]["labels"] |= self._collector
+        return reader
+
+    def _collecting_pod(self, arguments: list[str]) -> Manifest:
+        whole = Size(*map(sum, zip(*self._options.sizes.values(), strict=True)))
+        resources = _resources(len(self._names), collector_bytes(whole))
+        return self._pod(COLLECTOR, arguments, resources) | {"restartPolicy": "Never"}
 
     def _pod(self, name: str, arguments: list[str], resources: Manifest) -> Manifest:
         container = {
@@ -264,12 +288,12 @@ def _template(labels: Mapping[str, str], revision: str, pod: Manifest) -> Manife
     return {"metadata": metadata, "spec": pod}
 
 
-def _resources(links: int, held_edges: int) -> Manifest:
+def _resources(links: int, needed_bytes: int) -> Manifest:
     """No CPU limit: every vertex waits for the slowest, so throttling one would slow all."""
-    memory_mib = 64 + links // 4 + held_edges // 200
+    idle, graph = IDLE_BYTES // MIB + links // 4, (needed_bytes - IDLE_BYTES) // MIB
     return {
-        "requests": {"cpu": "20m", "memory": f"{memory_mib}Mi"},
-        "limits": {"memory": f"{4 * memory_mib}Mi"},
+        "requests": {"cpu": "20m", "memory": f"{idle + graph}Mi"},
+        "limits": {"memory": f"{4 * idle + 2 * graph}Mi"},
     }
 
 

@@ -1,26 +1,27 @@
 """Whether this machine can hold the daemons' processes."""
 
-import contextlib
 import os
 import resource
-from pathlib import Path
 
 import psutil
 
 from docd_node.config.file_limit import raise_file_limit
+from docd_node.config.footprint import IDLE_BYTES, cgroup_limits, site_bytes
+from docd_node.config.holdings import Division
 from docd_node.errors import InputError
+from docd_node.methods import Method
 
 DAEMON_BYTES = 14 * 2**20
 """The memory that a forked daemon does not share with the others, with some to spare."""
 LINK_BYTES = 160 * 2**10
-HELD_EDGE_BYTES = 8 * 2**10
-"""What the sites together spend on an edge, under the method that spends most."""
 
 
-def check_capacity(vertices: int, edges: int, max_degree: int, held_edges: int = 0) -> None:
-    """The first three describe the graph of daemons. `held_edges` are those that sites hold."""
-    needed = vertices * DAEMON_BYTES + edges * LINK_BYTES + held_edges * HELD_EDGE_BYTES
-    free = _free_memory()
+def check_capacity(division: Division, method: Method) -> None:
+    vertices, edges = len(division.peers), division.link_count
+    max_degree = max(map(len, division.peers.values()), default=0)
+    held = sum(site_bytes(each.size, method) - IDLE_BYTES for each in division.subgraphs.values())
+    needed = vertices * DAEMON_BYTES + edges * LINK_BYTES + held
+    free = min([psutil.virtual_memory().available, *cgroup_limits()])
     # The launcher holds a port and a connection for each vertex; a link has up to four sockets.
     files, file_limit = max(2 * vertices, 4 * max_degree) + 64, raise_file_limit()
     process_limit = resource.getrlimit(resource.RLIMIT_NPROC)[0]
@@ -34,15 +35,6 @@ def check_capacity(vertices: int, edges: int, max_degree: int, held_edges: int =
         return
     raise InputError(
         f"{vertices:,} daemons with {edges:,} links need {lack}. "
-        + ("" if held_edges else "`--sites N` holds the graph in N daemons, and ")
+        + ("" if division.subgraphs else "`--sites N` holds the graph in N daemons, and ")
         + "`docd detect` finds the same communities without daemons."
     )
-
-
-def _free_memory() -> int:
-    """Bytes available, within the control group's limit if this runs in a container."""
-    free: int = psutil.virtual_memory().available
-    for limit in ("memory.max", "memory/memory.limit_in_bytes"):
-        with contextlib.suppress(OSError, ValueError):
-            free = min(free, int(Path("/sys/fs/cgroup", limit).read_text()))
-    return free

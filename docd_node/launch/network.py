@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any, Self
 
 from docd_node.config.edge_file import edges_text
-from docd_node.config.holdings import Sites, link_weights, peers_of, subgraphs_of
+from docd_node.config.holdings import Sites, divide
 from docd_node.config.node import NodeConfig
 from docd_node.config.secrets import link_keys, new_secret
 from docd_node.config.settings import parse_settings, to_toml
@@ -19,6 +19,7 @@ from docd_node.graphs.model import Graph
 from docd_node.launch.capacity import check_capacity
 from docd_node.launch.hosts import Hosts, Loopback
 from docd_node.launch.processes import Processes, last_line
+from docd_node.methods import Method
 from docd_node.operate.client import Client, Roster, Target
 from docd_node.protocol.ids import VertexId, id_key, show_id
 
@@ -45,14 +46,12 @@ class Network:
         self.sites = dict(sites or {})
         """The site of each vertex; empty if each vertex is a daemon."""
         self.kind = "site" if sites else "vertex"
-        self.subgraphs = subgraphs_of(graph.weighted_edges(), sites) if sites else {}
+        division = divide(graph, sites)
+        self._peers, self._weights = division.peers, division.weights
+        self.subgraphs = division.subgraphs
         """What each site holds. A change counts from the site's next start."""
-        self._peers = peers_of(self.subgraphs) if sites else graph.adjacency()
-        self._weights = {} if sites else link_weights(graph.weighted_edges())
-        degrees = list(map(len, self._peers.values()))
-        held = graph.edge_count if sites else 0
-        check_capacity(len(degrees), sum(degrees) // 2, max(degrees, default=0), held)
         check_settings(settings)
+        check_capacity(division, Method(settings.get("method", Method.name)))
         self._common = {**settings}
         self._make_hosts = hosts
         self._journal, self._authenticate, self._tls = journal, authenticate, tls

@@ -122,7 +122,7 @@ class Zygote:
             if namespace:
                 with open(namespace) as handle:
                     enter_namespace(handle.fileno())
-            run_daemon(NodeConfig.from_settings(from_file(Path(config))), self._lifeline)
+            run_daemon(lambda: NodeConfig.from_settings(from_file(Path(config))), self._lifeline)
             status = 0
         except (DocdError, OSError) as error:
             print(f"docd: {error}", file=sys.stderr)

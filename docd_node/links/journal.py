@@ -1,30 +1,33 @@
-"""The journal's format, over any storage. docs/faults.md describes it.
+"""Writing and reading a journal, over any storage. docs/state.md describes it.
 
-A journal covers one epoch: a `Header`, a `Start`, and what has arrived since. The vertex is
-deterministic, so replaying the envelopes rebuilds its state and what it sent. A method that runs
-by corrections has no epochs: its journal holds the changes to the graph, and the last result.
+In rounds, a journal covers one epoch: a `Header`, a `Start`, and what has arrived since. The vertex
+is deterministic, so replaying the envelopes rebuilds its state and what it sent. By corrections
+there are no epochs: the journal holds the changes to the graph, and the last answers are beside it.
 """
 
-import struct
-from typing import NamedTuple, Protocol, get_args
-from zlib import crc32
+import contextlib
+from typing import NamedTuple, Protocol
 
-from docd_node.algorithm.outcome import Answer, Outcome
 from docd_node.errors import DocdError, InputError
-from docd_node.links.liveness import Contact
-from docd_node.links.subgraph import Row
-from docd_node.protocol.frames import Epoch
-from docd_node.protocol.ids import VertexId
-from docd_node.protocol.messages import Ids
-from docd_node.protocol.shapes import Refusal, checker, pack, unpack
+from docd_node.links.records import (
+    Answers,
+    Confirmed,
+    Header,
+    Later,
+    Received,
+    Record,
+    Start,
+    begins_like,
+    body_at,
+    decode,
+    encode,
+)
+from docd_node.protocol.frames import FIRST_EPOCH
+from docd_node.protocol.shapes import Refusal
 
 MAGIC = b"docd-journal\n"
-FORMAT_VERSION = 2
-"""Version 2 adds the records of sites and of corrections. Other daemons still write version 1."""
-_PREFIX = struct.Struct(">III")
-"""The record's length and CRC, then a CRC of those two: a bad length must not pass for a tear."""
-_END = b"\n"
-"""Closes each record, or a damaged one that ends in a zero would pass for a padded tear."""
+CONFIRMS_FROM = 3
+"""The first format version with a `Confirmed` record."""
 
 
 class DamagedJournal(DocdError):
@@ -32,90 +35,18 @@ class DamagedJournal(DocdError):
 
 
 class Storage(Protocol):
-    """Where a journal is kept. Each call returns only when its data will survive a crash."""
+    """Where a journal is kept."""
 
-    def append(self, data: bytes) -> None: ...
+    def append(self, data: bytes) -> None:
+        """Returns only when the data will survive a crash, as `replace` does."""
 
     def replace(self, data: bytes) -> None:
         """Replace the whole contents, so that a crash leaves either the old or the new."""
 
+    def overwrite(self, offset: int, data: bytes) -> None:
+        """Change a few bytes. They need survive a crash only once the next append has."""
 
-class FinishedEpoch(NamedTuple):
-    """One vertex's result of an epoch, which it serves until the next one finishes."""
-
-    epoch: Epoch
-    outcome: Outcome
-    largest_envelope: int
-
-    @property
-    def outcomes(self) -> tuple[Outcome, ...]:
-        return (self.outcome,)
-
-
-class FinishedSite(NamedTuple):
-    """The same for a site."""
-
-    epoch: Epoch
-    outcomes: tuple[Outcome, ...]
-    largest_envelope: int
-
-
-class Header(NamedTuple):
-    format_version: int
-    protocol_version: int
-    vertex: VertexId
-    method: str
-    seed: int
-    resolution: float
-    run: str
-    incarnation: int
-
-
-class Edit(NamedTuple):
-    peer: VertexId
-    present: bool
-    contact: Contact
-
-
-class Known(NamedTuple):
-    peer: VertexId
-    incarnation: int | None
-
-
-class Start(NamedTuple):
-    epoch: Epoch
-    neighbours: Ids
-    known: tuple[Known, ...]
-    edits: tuple[Edit, ...]
-    previous: FinishedEpoch | None
-
-
-class Received(NamedTuple):
-    envelopes: tuple[bytes, ...]
-
-
-class Held(NamedTuple):
-    """What a site's `Start` has no room for."""
-
-    digest: bytes
-    """Of its edges. The envelopes of the epoch fit no others."""
-    previous: FinishedSite | None
-
-
-class Rows(NamedTuple):
-    """A change of edges, which outranks the configuration."""
-
-    removed: tuple[Row, ...]
-    added: tuple[Row, ...]
-
-
-class Answers(NamedTuple):
-    answers: tuple[Answer, ...]
-
-
-Later = Edit | Known | Received | Held | Rows | Answers
-Record = Header | Start | Later
-_RECORDS = {kind.__name__: checker(kind) for kind in get_args(Record)}
+    def replace_answers(self, data: bytes) -> None: ...
 
 
 class Saved(NamedTuple):
@@ -133,12 +64,15 @@ class Journal:
 
     def __init__(self, storage: Storage) -> None:
         self._storage = storage
-        self._fresh = False
+        self._header: Header | None = None
+        """Set while the next write is to replace the journal."""
         self._records: list[Record] = []
         self._envelopes: list[bytes] = []
+        self._answers: list[Record] = []
+        self._length = self._confirmed_at = 0
 
     def restart(self, header: Header, start: Start, *later: Later) -> None:
-        self._fresh, self._records, self._envelopes = True, [header, start, *later], []
+        self._header, self._records, self._envelopes = header, [start, *later], []
 
     def note(self, record: Later) -> None:
         self._records.append(record)
@@ -146,67 +80,102 @@ class Journal:
     def note_envelope(self, data: bytes) -> None:
         self._envelopes.append(data)
 
+    def keep_answers(self, header: Header, answers: Answers | None) -> None:
+        self._answers = [header, answers] if answers else [header]
+
     def flush(self) -> None:
         if self._envelopes:
             self._records.append(Received(tuple(self._envelopes)))
             self._envelopes = []
-        if not self._records:
-            return
-        data = b"".join(map(_encode, self._records))
-        if self._fresh:
-            self._storage.replace(MAGIC + data)
-        else:
-            self._storage.append(data)
-        self._fresh, self._records = False, []
+        if self._records:
+            data = b"".join(map(encode, self._records))
+            if self._header:
+                self._replace(self._header, data)
+            else:
+                self._append(data)
+            self._header, self._records = None, []
+        if self._answers:
+            self._storage.replace_answers(MAGIC + b"".join(map(encode, self._answers)))
+            self._answers = []
+
+    def _replace(self, header: Header, data: bytes) -> None:
+        opening = MAGIC + encode(header)
+        if header.format_version >= CONFIRMS_FROM:
+            self._confirmed_at = len(opening)
+            self._length = len(opening) + len(encode(Confirmed.up_to(0))) + len(data)
+            opening += encode(Confirmed.up_to(self._length))
+        self._storage.replace(opening + data)
+
+    def _append(self, data: bytes) -> None:
+        self._storage.append(data)
+        if self._confirmed_at:
+            self._length += len(data)
+            self._storage.overwrite(self._confirmed_at, encode(Confirmed.up_to(self._length)))
 
 
-def read_journal(data: bytes) -> Saved:
+def read_journal(data: bytes, answers: bytes = b"") -> Saved:
+    """`answers` are those that were kept beside it. If they are damaged, they are left out."""
+    records, length = _sound_records(data)
+    match records:
+        case [Header(version) as header, Confirmed() as confirmed, *rest] if (
+            version >= CONFIRMS_FROM
+        ):
+            if length < confirmed.length:
+                lost = "cut short" if len(data) < confirmed.length else "unreadable"
+                raise DamagedJournal(f"it is {lost} from byte {length} of {confirmed.length}")
+        case [Header(version) as header, *rest] if version < CONFIRMS_FROM:
+            _check_is_torn(data, length)
+        case _:
+            raise DamagedJournal("its opening records are missing or out of place")
+    later = [record for record in rest if isinstance(record, Later)]
+    if not (rest and isinstance(rest[0], Start) and len(later) == len(rest) - 1):
+        raise DamagedJournal("its opening records are missing or out of place")
+    with contextlib.suppress(DamagedJournal, InputError):
+        match _sound_records(answers)[0]:
+            case [Header() as theirs, Answers() as kept] if theirs.run_key == header.run_key:
+                later.append(kept)
+    return Saved(header, rest[0], later, length)
+
+
+def salvage_journal(data: bytes, header: Header) -> Saved:
+    """Every record that can still be read. `header` stands in if the journal's own is lost."""
+    start, later, offset = Start(FIRST_EPOCH, (), (), (), None), list[Later](), 0
+    while offset < len(data):
+        body, end = body_at(data, offset)
+        offset = offset + 1 if body is None else end
+        with contextlib.suppress(Refusal):
+            record = decode(body) if body else None
+            if isinstance(record, Header):
+                header = record
+            elif isinstance(record, Start):
+                start = record
+            elif isinstance(record, Later):
+                later.append(record)
+    return Saved(header, start, later, len(data))
+
+
+def _sound_records(data: bytes) -> tuple[list[Record], int]:
+    """The records up to the first whose checksum is wrong, and the offset at which they end."""
     if not data.startswith(MAGIC):
-        raise DamagedJournal("it does not begin like a journal")
+        raise DamagedJournal("it does not begin like a journal" if data else "it is empty or gone")
     records: list[Record] = []
     offset = len(MAGIC)
-    while (body := _body_at(data, offset)) is not None:
+    while True:
+        body, end = body_at(data, offset)
+        if body is None:
+            return records, offset
         try:
-            records.append(_decode(body))
+            records.append(decode(body))
         except Refusal as error:
             raise DamagedJournal(f"the record at byte {offset} is unreadable: {error}") from None
-        offset += _PREFIX.size + len(body) + len(_END)
-    later = [record for record in records[2:] if isinstance(record, Later)]
-    match records[:2]:
-        case [Header() as header, Start() as start] if len(later) == len(records) - 2:
-            return Saved(header, start, later, offset)
-    raise DamagedJournal("its opening records are missing or out of place")
+        offset = end
 
 
-def _encode(record: Record) -> bytes:
-    body = pack((type(record).__name__, *record))
-    sums = (len(body), crc32(body))
-    return _PREFIX.pack(*sums, crc32(struct.pack(">II", *sums))) + body + _END
-
-
-def _body_at(data: bytes, offset: int) -> bytes | None:
-    """The record at `offset`. None at the end, or if the last write was cut short or padded."""
-    begin = offset + _PREFIX.size
-    if begin > len(data):
-        return None
-    length, body_sum, prefix_sum = _PREFIX.unpack_from(data, offset)
-    end = begin
-    if crc32(data[offset : begin - 4]) == prefix_sum:
-        end += length + len(_END)
-        if end <= len(data) and crc32(body := data[begin : begin + length]) == body_sum:
-            return body
-    if len(data.rstrip(b"\0")) < end:
-        return None
-    raise DamagedJournal(f"the checksum of the record at byte {offset} is wrong")
-
-
-def _decode(body: bytes) -> Record:
-    match unpack(body):
-        case ("Header", int(version), *_) if FORMAT_VERSION < version < 2**63:
-            raise InputError(
-                f"the journal has format {version}, and this release reads up to {FORMAT_VERSION}"
-            )
-        case (str(name), *fields) if name in _RECORDS:
-            record: Record = _RECORDS[name](tuple(fields))
-            return record
-    raise Refusal("malformed", "unknown kind of record")
+def _check_is_torn(data: bytes, offset: int) -> None:
+    """With no `Confirmed`, a last write is known only by being cut short, or padded with zeros."""
+    written, end = len(data.rstrip(b"\0")), body_at(data, offset)[1]
+    if written >= end:
+        raise DamagedJournal(f"the checksum of the record at byte {offset} is wrong")
+    # Version 2 wrote its answers only when it replaced the journal, which no crash can tear.
+    if begins_like(Answers, data, offset):
+        raise DamagedJournal(f"it is cut short at byte {written}")

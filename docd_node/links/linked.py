@@ -13,10 +13,11 @@ from typing import NamedTuple
 from docd_node.algorithm.outcome import Answer, Outcome, Place
 from docd_node.errors import InputError
 from docd_node.links import recovery
-from docd_node.links.journal import FORMAT_VERSION, Edit, Header, Journal, Saved
+from docd_node.links.journal import Journal, Saved
 from docd_node.links.liveness import Arrival, Contact, Link, Timing
+from docd_node.links.records import FORMAT_VERSION, Edit, Header
 from docd_node.links.sending import Schedule
-from docd_node.links.subgraph import Row, Subgraph, Unmatched
+from docd_node.links.subgraph import Clash, Row, Subgraph, Unmatched
 from docd_node.methods import Method
 from docd_node.protocol import chunks
 from docd_node.protocol.frames import FIRST_EPOCH, Epoch
@@ -51,6 +52,13 @@ class Identity(NamedTuple):
     def name(self, daemon: VertexId) -> str:
         """How a message names this daemon or one of its peers."""
         return f"{self.kind} {show_id(daemon)}"
+
+    def header(self, incarnation: int) -> Header:
+        me, method, run, is_site = self
+        # A daemon that runs in rounds keeps the format in which it was released.
+        version = FORMAT_VERSION if method.definition.is_live else 2 if is_site else 1
+        settings = (self.rule, method.seed, float(method.resolution), run)
+        return Header(version, PROTOCOL_VERSION, me, *settings, incarnation)
 
 
 class Position(NamedTuple):
@@ -100,7 +108,7 @@ class Linked(ABC):
         self._journal: Journal | None = None
         self._joiners: dict[VertexId, chunks.Joiner] = defaultdict(chunks.Joiner)
         if saved:
-            recovery.check_owner(saved.header, self._header())
+            recovery.check_owner(saved, identity.header(incarnation))
             recovery.restore_links(self.links, saved, timing)
         self._schedules = {peer: Schedule(timing) for peer in self.links}
 
@@ -167,12 +175,28 @@ class Linked(ABC):
         """In bytes, in that epoch. None if there are no envelopes."""
         return None
 
-    def change_edges(self, removed: Sequence[Row], added: Sequence[Row]) -> None:
-        """Remove rows and then add others, all or nothing. It is on disk when this returns."""
+    def change_edges(self, removed: Sequence[Row], added: Sequence[Row]) -> str:
+        """Remove rows and then add others, all or nothing. It is on disk when this returns.
+
+        Returns a name for this batch of changes.
+        """
         raise InputError(
             f"method {self.identity.method.name} takes no changes of edges while it runs: "
             "edit the file of edges, and restart the site"
         )
+
+    def includes(self, batch: str) -> bool:
+        """Whether `results` include the batch that `change_edges` named so, and all before it."""
+        raise InputError(f"method {self.identity.method.name} takes no batches of changes")
+
+    @property
+    @abstractmethod
+    def results_version(self) -> object:
+        """Changes whenever `results` do."""
+
+    def clashes(self) -> list[Clash]:
+        """The ids that another site is known to use too."""
+        return []
 
     def weight(self, peer: VertexId) -> float | None:
         """The weight that a vertex gives its link, under a method that uses weights."""
@@ -181,6 +205,10 @@ class Linked(ABC):
     def dispute(self, peer: VertexId) -> str | None:
         """What the two ends of a working link disagree about, which takes a person to mend."""
         return None
+
+    @abstractmethod
+    def restart_journal(self) -> None:
+        """Write the journal anew from what the daemon now holds."""
 
     @abstractmethod
     def _met(self, peer: VertexId, before: int | None) -> None:
@@ -235,12 +263,17 @@ class Linked(ABC):
         """Bring the journal wholly up to date, as before stopping."""
         self.commit()
 
-    def places(self, vertex: VertexId) -> tuple[Place, ...]:
-        """A vertex's communities in the last result, at the default level. Empty if it is gone."""
+    def levels(self, vertex: VertexId) -> tuple[tuple[Place, ...], ...]:
+        """A vertex's communities in the last result, at each level. Empty if it is gone."""
         own = (self.results or {}).get(vertex)
         if isinstance(own, Answer):
-            return own.levels[self.identity.method.shown_level()]
-        return own.places if own else ()
+            return own.levels
+        return (own.places,) if own else ()
+
+    def places(self, vertex: VertexId, level: int | None = None) -> tuple[Place, ...]:
+        """The same at one level, by default the method's."""
+        levels = self.levels(vertex)
+        return levels[self.identity.method.shown_level(level)] if levels else ()
 
     def community_count(self) -> int:
         """The communities that its vertices are in."""
@@ -304,10 +337,3 @@ class Linked(ABC):
         for peer in [peer for peer in self._joiners if not self.links[peer].up]:
             del self._joiners[peer]
         return listened
-
-    def _header(self) -> Header:
-        me, method, run, _ = self.identity
-        settings = (self.identity.rule, method.seed, float(method.resolution))
-        # A vertex that runs in rounds keeps the first release's format.
-        version = FORMAT_VERSION if self.identity.is_site or method.definition.is_live else 1
-        return Header(version, PROTOCOL_VERSION, me, *settings, run, self.incarnation)

@@ -67,6 +67,8 @@ class Arrival(Enum):
     This vertex must watch both, so the receipt counts only if the peer has also called."""
 
 
+LINK_STATES = (*(phase.value for phase in Phase), "refused", "joining")
+"""Every value of `Link.state`."""
 _WILLING = (Phase.UNSEEN, Phase.UP, Phase.SUSPECTED)
 
 _ONE_WAY = {

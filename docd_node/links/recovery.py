@@ -1,21 +1,14 @@
 """Turns a participant's links into journal records, and records back into links and envelopes."""
 
-from collections.abc import Iterator
+import contextlib
+from collections.abc import Iterator, Sequence
 from hashlib import blake2b
 from typing import TypeVar
 
 from docd_node.errors import InputError
-from docd_node.links.journal import (
-    Edit,
-    FinishedEpoch,
-    Header,
-    Known,
-    Received,
-    Rows,
-    Saved,
-    Start,
-)
+from docd_node.links.journal import DamagedJournal, Saved
 from docd_node.links.liveness import Link, Timing
+from docd_node.links.records import Edit, FinishedEpoch, Header, Known, Later, Received, Rows, Start
 from docd_node.links.subgraph import Row, Subgraph
 from docd_node.protocol import frames
 from docd_node.protocol.frames import Envelope, Epoch
@@ -24,7 +17,6 @@ from docd_node.protocol.limits import MAX_BATCH_BYTES
 from docd_node.protocol.shapes import Refusal, pack
 
 Links = dict[VertexId, Link]
-RowTable = dict[tuple[VertexId, VertexId | None], Row]
 R = TypeVar("R")
 
 
@@ -50,11 +42,44 @@ def _link_for(links: Links, edit: Edit, timing: Timing) -> Link:
     return links[edit.peer]
 
 
-def check_owner(saved: Header, own: Header) -> None:
-    for field in ("vertex", "method", "seed", "resolution", "run"):
-        theirs, ours = getattr(saved, field), getattr(own, field)
+def check_owner(saved: Saved, own: Header) -> None:
+    """Another seed or resolution spoils only what was worked out, so those may differ."""
+    for field in ("vertex", "method", "run"):
+        theirs, ours = getattr(saved.header, field), getattr(own, field)
         if theirs != ours:
-            raise InputError(f"the journal belongs to {field} {theirs!r}, not {ours!r}")
+            remedy = "use another state folder"
+            if any(isinstance(record, Rows) and any(record) for record in saved.later):
+                remedy = (
+                    "it holds changes of edges, so start as before, keep those (a site gives them "
+                    f"at GET /edges), and then {remedy}"
+                )
+            raise InputError(f"the journal belongs to {field} {theirs!r}, not {ours!r}; {remedy}")
+
+
+def without_link_changes(saved: Saved, keep_rows: bool) -> Saved:
+    """A site keeps its rows. Those of a vertex daemon are its links' weights."""
+    dropped = (Edit,) if keep_rows else (Edit, Rows)
+    later = [Rows((), ()), *(each for each in saved.later if not isinstance(each, dropped))]
+    edited = {record.peer for record in (*saved.start.edits, *saved.later) if type(record) is Edit}
+    # What is known of those peers dates from the changed links, so they are met anew.
+    known = tuple(each for each in saved.start.known if each.peer not in edited)
+    return saved._replace(start=saved.start._replace(edits=(), known=known), later=list(later))
+
+
+def without_contradictions(saved: Saved, configured: Sequence[Row]) -> Saved:
+    """Leave out the rows that no longer fit, because a change before them is lost."""
+    subgraph, later = Subgraph(configured), list[Later]([Rows((), ())])
+    for record in saved.later:
+        if isinstance(record, Rows):
+            subgraph.change(record.removed, ())
+            fitting = []
+            for row in record.added:
+                with contextlib.suppress(InputError):
+                    subgraph.change((), [row])
+                    fitting.append(row)
+            record = Rows(record.removed, tuple(fitting))
+        later.append(record)
+    return saved._replace(later=later)
 
 
 def restore_links(links: Links, saved: Saved, timing: Timing) -> None:
@@ -93,29 +118,17 @@ def digest_of(subgraph: Subgraph) -> bytes:
     return blake2b(b"".join(sorted(map(pack, subgraph.rows()))), digest_size=16).digest()
 
 
-def row_table(subgraph: Subgraph) -> RowTable:
-    return {(row.source, row.target): row for row in subgraph.rows()}
-
-
-def changed_rows(configured: RowTable, subgraph: Subgraph) -> Rows:
-    """The one change that leads from the configured rows to the present ones."""
-    now = row_table(subgraph)
-    removed = (row for key, row in configured.items() if key not in now or now[key][3] != row[3])
-    return Rows(tuple(removed), tuple(r for key, r in now.items() if configured.get(key) != r))
-
-
-def restore_rows(subgraph: Subgraph, saved: Saved | None) -> None:
-    """Apply the journal's changes of edges to the configured `subgraph`."""
-    for record in saved.later if saved else ():
-        if isinstance(record, Rows):
-            for row in record.removed:
-                subgraph.remove(row)
-            try:
-                subgraph.check(record.added)
-            except InputError as error:
-                raise InputError(
-                    f"the file of edges contradicts a change that the site took earlier ({error}). "
-                    "To keep such changes, put the file back and use PATCH /edges instead"
-                ) from None
-            for row in record.added:
-                subgraph.add(row)
+def restore_rows(subgraph: Subgraph, saved: Saved) -> list[Rows]:
+    """Apply the journal's changes of edges to the configured `subgraph`, and return them."""
+    changes = [record for record in saved.later if isinstance(record, Rows)]
+    if not changes:
+        raise DamagedJournal("its opening records are missing or out of place")
+    try:
+        for removed, added in changes:
+            subgraph.change(removed, added)
+    except InputError as error:
+        raise InputError(
+            f"the file of edges contradicts a change that the site took earlier ({error}). "
+            "To keep such changes, put the file back and use PATCH /edges instead"
+        ) from None
+    return changes

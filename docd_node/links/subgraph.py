@@ -1,11 +1,11 @@
 """The part of the graph that one daemon holds: its own vertices, and their edges."""
 
 from collections import Counter
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from typing import NamedTuple
 
 from docd_node.errors import InputError
-from docd_node.protocol.ids import VertexId, in_order, show_id
+from docd_node.protocol.ids import VertexId, id_key, in_order, show_id
 from docd_node.protocol.mdl2_values import Weight
 
 
@@ -17,6 +17,37 @@ class Row(NamedTuple):
     weight: Weight = 1.0
     site: VertexId | None = None
     """The site that holds the target, if that is another."""
+
+    @property
+    def own_vertices(self) -> tuple[VertexId, ...]:
+        if self.target is None or self.site is not None:
+            return (self.source,)
+        return (self.source, self.target)
+
+    @property
+    def key(self) -> frozenset[VertexId]:
+        """The same for all rows that speak of one edge, or of one vertex."""
+        return frozenset(end for end in (self.source, self.target) if end is not None)
+
+
+class Size(NamedTuple):
+    vertices: int = 0
+    inner_edges: int = 0
+    border_edges: int = 0
+    """Those that lead to another site."""
+
+    @property
+    def edges(self) -> int:
+        return self.inner_edges + self.border_edges
+
+
+class Effect(NamedTuple):
+    """What a batch of changes does. What it removes and adds again counts as both."""
+
+    removed: Size
+    added: Size
+    reweighted: int
+    after: Size
 
 
 class Unmatched(NamedTuple):
@@ -33,6 +64,20 @@ class Unmatched(NamedTuple):
         return f"the edge {edge} is left out: site {has} lists it, and site {lacks} does not"
 
 
+class Clash(NamedTuple):
+    """An id that this site and another both use for a vertex of their own."""
+
+    vertex: VertexId
+    site: VertexId
+    """The peer from which word of the other vertex comes."""
+
+    def describe(self) -> str:
+        return (
+            f"vertex {show_id(self.vertex)} is this site's, but site {show_id(self.site)} speaks "
+            "of another with that id, so their communities are mixed up: rename one of the two"
+        )
+
+
 class Subgraph:
     def __init__(self, rows: Iterable[Row] = ()) -> None:
         self.edges: dict[VertexId, dict[VertexId, float]] = {}
@@ -40,9 +85,15 @@ class Subgraph:
         self.site_of: dict[VertexId, VertexId] = {}
         """The site of each neighbour that is not an own vertex."""
         self._uses: Counter[VertexId] = Counter()
-        rows = list(rows)
-        self.check(rows)
-        for row in rows:
+        self._inner_edges = self._border_edges = 0
+        self.change((), list(rows))
+
+    def change(self, removed: Sequence[Row], added: Sequence[Row]) -> None:
+        """Remove some rows, and then check and add others."""
+        for row in removed:
+            self.remove(row)
+        self.check(added)
+        for row in added:
             self.add(row)
 
     def check(self, rows: Iterable[Row]) -> None:
@@ -68,6 +119,31 @@ class Subgraph:
             ):
                 raise InputError(f"the edge {show_edge(source, target)} is given two weights")
 
+    @property
+    def size(self) -> Size:
+        return Size(len(self.edges), self._inner_edges, self._border_edges)
+
+    def weight(self, row: Row) -> float | None:
+        """The present weight of the row's edge, if there is such an edge."""
+        return None if row.target is None else self.edges.get(row.source, {}).get(row.target)
+
+    def effect(self, removed: Sequence[Row], added: Sequence[Row]) -> Effect:
+        """What it would do to remove some rows, and then add others that are checked."""
+        gone = {r.source for r in removed if r.target is None and r.source in self.edges}
+        cut = {frozenset(edge): edge[1] for row in removed for edge in self.edges_meant(row)}
+        cut_border = sum(u in self.site_of for u in cut.values())
+        named = {v for row in added for v in row.own_vertices}
+        edges = {row.key: row for row in added if row.target is not None}
+        before = {key: None if key in cut else self.weight(row) for key, row in edges.items()}
+        new = [row for key, row in edges.items() if before[key] is None]
+        new_border = sum(row.site is not None for row in new)
+        less = Size(len(gone), len(cut) - cut_border, cut_border)
+        fresh = sum(v in gone or v not in self.edges for v in named)
+        more = Size(fresh, len(new) - new_border, new_border)
+        reweighted = sum(before[key] not in (None, row.weight) for key, row in edges.items())
+        after = Size(*(now - a + b for now, a, b in zip(self.size, less, more, strict=True)))
+        return Effect(less, more, reweighted, after)
+
     def add(self, row: Row) -> None:
         """Add a checked row, or give its edge a new weight."""
         source, target, weight, site = row
@@ -75,17 +151,21 @@ class Subgraph:
         if target is None:
             return
         if site is None:
+            self._inner_edges += target not in around
             self.edges.setdefault(target, {})[source] = weight
         elif target not in around:
             self.site_of[target] = site
             self._uses[target] += 1
+            self._border_edges += 1
         around[target] = weight
 
     def remove_edge(self, source: VertexId, target: VertexId) -> None:
         del self.edges[source][target]
         if target in self.edges:
             del self.edges[target][source]
+            self._inner_edges -= 1
             return
+        self._border_edges -= 1
         self._uses[target] -= 1
         if not self._uses[target]:
             del self._uses[target], self.site_of[target]
@@ -112,6 +192,16 @@ class Subgraph:
             yield Row(v)
             for u, weight in around.items():
                 yield Row(v, u, weight, self.site_of.get(u))
+
+    def fewest_rows(self) -> Iterator[Row]:
+        """Each edge once, and each vertex that has none."""
+        for row in self.rows():
+            if row.target is None:
+                needed = not self.edges[row.source]
+            else:
+                needed = row.site is not None or id_key(row.source) < id_key(row.target)
+            if needed:
+                yield row
 
 
 def show_edge(u: VertexId, v: VertexId) -> str:

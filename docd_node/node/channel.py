@@ -123,7 +123,9 @@ class Channel:
                     # The peer's hellos are no sign that it would accept ours.
                     await asyncio.sleep(backoff)
                 elif not established:
-                    self._note_trouble(_cause(error))
+                    hung_up = not isinstance(error, aiohttp.ClientConnectorError)
+                    flaw = self._traffic.certificates.flaw
+                    self._note_trouble(flaw if flaw and hung_up else _cause(error))
             await asyncio.sleep(_REDIAL_S)
             # A session that worked has most likely just expired, as when the peer restarts.
             if not established:

@@ -5,8 +5,9 @@ import gc
 import logging
 import os
 import signal
+import ssl
 import time
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import uvloop
 from aiohttp import web
@@ -14,13 +15,14 @@ from aiohttp.typedefs import Handler
 
 from docd_node.config.file_limit import raise_file_limit
 from docd_node.config.node import NodeConfig
-from docd_node.config.tls import tls_context
 from docd_node.errors import InputError, RunError
-from docd_node.node.driver import Driver
+from docd_node.node.access import Access
+from docd_node.node.change_routes import ChangeRoutes
+from docd_node.node.driver import Driver, TooLarge
 from docd_node.node.gate import Gate
 from docd_node.node.link_routes import SESSION, STATUS_OF_REFUSAL, LinkRoutes
 from docd_node.node.logs import start_logging
-from docd_node.node.operator_routes import OperatorRoutes
+from docd_node.node.reading_routes import NotYet, ReadingRoutes
 from docd_node.node.state import JournalFailed
 from docd_node.protocol.shapes import Refusal
 
@@ -31,31 +33,34 @@ ORPHAN_LINGER_S = 1.0
 
 
 def run_daemon(
-    config: NodeConfig, lifeline: int | None = None, warnings: Sequence[str] = ()
+    load: Callable[[], NodeConfig], lifeline: int | None = None, warnings: Sequence[str] = ()
 ) -> None:
-    """Serve until SIGTERM or SIGINT.
+    """Serve until SIGTERM or SIGINT. `load` reads the settings, at the start and on each SIGHUP.
 
     `lifeline` is a pipe that closes when a launcher dies. `warnings` go to the log and `/status`.
     """
+    signal.signal(signal.SIGHUP, signal.SIG_IGN)
+    config = load()
     start_logging(config.identity, config.log_format)
-    for warning in warnings:
-        log.warning("%s", warning)
     raise_file_limit()
     if config.edges:
         # A site makes millions of small objects, which the collector would keep walking.
         gc.set_threshold(200_000, 20)
     # A round is mostly the event loop's own work, and this one takes a quarter off it.
-    uvloop.run(_serve(config, lifeline, warnings))
+    uvloop.run(_serve(config, load, lifeline, warnings))
 
 
-async def _serve(config: NodeConfig, lifeline: int | None, warnings: Sequence[str]) -> None:
-    tls = None
-    if config.tls_ca:
-        tls = tls_context(config.tls_ca, config.tls_cert, config.tls_key, server=True)
+async def _serve(
+    config: NodeConfig,
+    load: Callable[[], NodeConfig],
+    lifeline: int | None,
+    warnings: Sequence[str],
+) -> None:
     driver = Driver(config, warnings)
     loop = asyncio.get_running_loop()
     for number in (signal.SIGTERM, signal.SIGINT):
         loop.add_signal_handler(number, driver.tasks.stop)
+    loop.add_signal_handler(signal.SIGHUP, driver.reload, load)
     gate = Gate(driver)
     runner = web.AppRunner(
         _application(driver, gate),
@@ -68,7 +73,13 @@ async def _serve(config: NodeConfig, lifeline: int | None, warnings: Sequence[st
     try:
         await runner.setup()
         driver.open_channels()
-        site = web.TCPSite(runner, *config.listen, ssl_context=tls, backlog=1024)
+        site = web.TCPSite(
+            runner,
+            config.listen.host,
+            config.listen.port,
+            ssl_context=_listening_context(driver),
+            backlog=1024,
+        )
         try:
             await site.start()
         except OSError as error:
@@ -92,20 +103,35 @@ async def _serve(config: NodeConfig, lifeline: int | None, warnings: Sequence[st
         await runner.cleanup()
 
 
+def _listening_context(driver: Driver) -> ssl.SSLContext | None:
+    """A listener keeps its first context, so that one hands each connection to the latest."""
+
+    def use_latest(connection: ssl.SSLObject, *_: object) -> None:
+        connection.context = driver.traffic.certificates.listening or connection.context
+
+    if first := driver.traffic.certificates.listening:
+        first.sni_callback = use_latest
+    return first
+
+
 def _application(driver: Driver, gate: Gate) -> web.Application:
+    access = Access(driver, gate)
+
     @web.middleware
     async def answer_errors(request: web.Request, handler: Handler) -> web.StreamResponse:
         try:
             if driver.tasks.stopped.done():
                 return web.Response(status=503, text="stopping")
-            return await handler(request)
+            preflight = access.preflight(request)
+            return await handler(request) if preflight is None else preflight
         except Refusal as refusal:
             driver.traffic.refuse(refusal, request.get(SESSION), request.remote or "a stranger")
             response = web.Response(status=STATUS_OF_REFUSAL[refusal.reason], text=str(refusal))
             response.force_close()
             return response
-        except InputError as error:
-            return web.json_response({"error": str(error)}, status=400)
+        except (InputError, NotYet) as error:
+            status = {TooLarge: 413, NotYet: 503}.get(type(error), 400)
+            return web.json_response({"error": str(error)}, status=status)
         except JournalFailed as error:
             driver.tasks.stop(error)
             return web.Response(status=503, text="the journal cannot be written")
@@ -114,7 +140,9 @@ def _application(driver: Driver, gate: Gate) -> web.Application:
 
     application = web.Application(middlewares=[answer_errors])
     application.add_routes(LinkRoutes(driver, gate).routes())
-    application.add_routes(OperatorRoutes(driver, gate).routes())
+    application.add_routes(ReadingRoutes(driver, access).routes())
+    application.add_routes(ChangeRoutes(driver, access).routes())
+    application.on_response_prepare.append(access.show_to_origin)
     return application
 
 

@@ -1,7 +1,10 @@
 """The requests that a daemon makes of one peer."""
 
+import ssl
+
 import aiohttp
 
+from docd_node.config.address import url_of
 from docd_node.links.liveness import Arrival
 from docd_node.node.handshake import (
     MAC_HEADER,
@@ -50,6 +53,7 @@ class Dialler:
         try:
             socket: Socket = await self._traffic.client.ws_connect(
                 self._url("socket"),
+                ssl=self._tls,
                 headers={SESSION_HEADER: session.name, PROOF_HEADER: proof},
                 **socket_options(self._traffic.participant.timing),
             )
@@ -100,7 +104,7 @@ class Dialler:
     ) -> tuple[aiohttp.ClientResponse, bytes]:
         headers = {**headers, "Content-Type": CONTENT_TYPE}
         async with self._traffic.client.post(
-            self._url(route), data=body, headers=headers
+            self._url(route), data=body, headers=headers, ssl=self._tls
         ) as response:
             reply = bytearray()
             async for chunk in response.content.iter_any():
@@ -110,4 +114,9 @@ class Dialler:
             return response, bytes(reply)
 
     def _url(self, route: str) -> str:
-        return f"{self._traffic.scheme}://{self._link.contact.address}/link/{route}"
+        tls = self._traffic.config.tls_ca is not None
+        return url_of(self._link.contact.address, f"link/{route}", tls)
+
+    @property
+    def _tls(self) -> ssl.SSLContext | bool:
+        return self._traffic.certificates.for_dialling(self._link.contact.address)

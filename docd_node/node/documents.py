@@ -1,14 +1,16 @@
 """The JSON that a daemon serves about itself."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 
 from docd_node.algorithm.measures import S
 from docd_node.algorithm.outcome import Answer, Outcome, Place
+from docd_node.links.subgraph import Effect
 from docd_node.node.driver import Driver
+from docd_node.node.index import Members
 from docd_node.protocol.documents import FORMAT_VERSION, Document
 from docd_node.protocol.ids import VertexId, in_order
 
-MAX_UNMATCHED_SHOWN = 1000
+MAX_SHOWN = 1000
 
 
 def status_document(driver: Driver) -> Document:
@@ -18,15 +20,18 @@ def status_document(driver: Driver) -> Document:
         **participant.position._asdict(),
         "links": [_link(driver, peer) for peer in in_order(participant.links)],
         "refused": participant.refused,
-        "warnings": driver.warnings,
+        "warnings": driver.warnings(),
         "failure": participant.failure,
         "last_restart": participant.last_restart,
     }
     if participant.identity.is_site:
         unmatched = participant.unmatched()
-        document["vertex_count"] = len(participant.subgraph.edges)
+        size = participant.subgraph.size
+        document |= {"vertex_count": size.vertices, "edge_count": size.edges}
+        document["memory"] = {"needed": driver.bytes_needed(size), "limit": driver.memory_limit}
+        document["clashes"] = [each._asdict() for each in participant.clashes()[:MAX_SHOWN]]
         document["unmatched_count"] = len(unmatched)
-        document["unmatched"] = [each._asdict() for each in unmatched[:MAX_UNMATCHED_SHOWN]]
+        document["unmatched"] = [each._asdict() for each in unmatched[:MAX_SHOWN]]
     return document
 
 
@@ -45,8 +50,10 @@ def _link(driver: Driver, peer: VertexId) -> Document:
     return document
 
 
-def result_document(driver: Driver, own: Sequence[Outcome | Answer], more: bool) -> Document:
-    """A vertex's result, or a page of a site's. `more` says that other pages follow."""
+def result_document(
+    driver: Driver, own: Sequence[Outcome | Answer], last: VertexId | None
+) -> Document:
+    """A vertex's result, or a page of a site's. `last` is set if other pages follow."""
     participant = driver.participant
     links = participant.links.items()
     down = in_order(peer for peer, link in links if link.present and not link.up)
@@ -61,16 +68,30 @@ def result_document(driver: Driver, own: Sequence[Outcome | Answer], more: bool)
     if not participant.identity.is_site:
         return document | _vertex(driver, own[0])
     vertices = [_vertex(driver, each) | _left_out(driver, each) for each in own]
-    return document | {"vertices": vertices, "next": own[-1].id if more else None}
+    return document | {"vertices": vertices, "next": last}
 
 
-def membership_document(driver: Driver, vertex: VertexId) -> Document:
-    """Just a vertex's communities. One that is gone has none."""
-    own = (driver.participant.results or {}).get(vertex)
-    document: Document = {"id": vertex, "communities": _heads(driver.participant.places(vertex))}
-    if isinstance(own, Answer):
-        document["levels"] = list(map(_heads, own.levels))
-    return document
+def communities_document(
+    driver: Driver, level: int | None, page: Mapping[VertexId, Members], last: VertexId | None
+) -> Document:
+    method, listed = driver.participant.identity.method, []
+    for head, members in page.items():
+        entry: Document = {"head": head, "members": [v for v, _ in members]}
+        if method.definition.has_strengths:
+            entry["strengths"] = [strength for _, strength in members]
+        listed.append(entry)
+    shown = None if method.definition.default_level is None else method.shown_level(level)
+    return _heading(driver) | {"level": shown, "communities": listed, "next": last}
+
+
+def effect_document(batch: str, effect: Effect) -> Document:
+    """What the answer to a change of edges has besides the status."""
+    return {
+        "batch": batch,
+        "removed": {"vertex_count": effect.removed.vertices, "edge_count": effect.removed.edges},
+        "added": {"vertex_count": effect.added.vertices, "edge_count": effect.added.edges},
+        "reweighted": {"edge_count": effect.reweighted},
+    }
 
 
 def _vertex(driver: Driver, own: Outcome | Answer) -> Document:

@@ -3,15 +3,18 @@
 import asyncio
 import logging
 import time
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from dataclasses import fields, replace
 
+from docd_node.config.footprint import MIB, site_bytes, usable_bytes
 from docd_node.config.node import NodeConfig
 from docd_node.errors import InputError
 from docd_node.links.liveness import Contact
-from docd_node.links.subgraph import Row
+from docd_node.links.subgraph import Effect, Row, Size
+from docd_node.node.certificates import Certificates
 from docd_node.node.channel import Channel
 from docd_node.node.logs import Throttle
-from docd_node.node.state import open_participant
+from docd_node.node.opening import open_participant
 from docd_node.node.tasks import Tasks
 from docd_node.node.traffic import Traffic
 from docd_node.protocol.ids import VertexId, show_id
@@ -20,36 +23,45 @@ log = logging.getLogger("docd")
 
 _LOG_AGAIN_S = 30.0
 _MAX_NAMED = 20
+_RELOADED = ("token", "read_token", "allow_origins", "tls_cert", "tls_key", "tls_ca", "proxy_ca")
+
+
+class TooLarge(InputError):
+    """A batch would make the site larger than its memory allows."""
 
 
 class Driver:
     def __init__(self, config: NodeConfig, warnings: Sequence[str] = ()) -> None:
         self.config = config
+        certificates = Certificates(config)
         self.participant, found = open_participant(config)
-        self.warnings = [*warnings, *found]
+        self._at_start = [*warnings, *found]
+        self._not_reloaded: str | None = None
         self.tasks = Tasks()
-        self.traffic = Traffic(config, self.participant, self.tasks, self.react)
+        self.traffic = Traffic(config, certificates, self.participant, self.tasks, self.react)
         self.channels: dict[VertexId, Channel] = {}
         self.progressed = time.monotonic()
         self.news = asyncio.Event()
-        """Set, and replaced, whenever the participant may have settled or has a new result."""
-        self.waiters = 0
-        """The requests that wait for it to settle."""
+        """Set, and replaced, whenever the participant has a new result."""
+        self.waiters: dict[asyncio.Event, Callable[[], bool]] = {}
+        """For each request that waits, the event to set and the condition that it waits for."""
         self.subscribers: dict[int, set[VertexId]] = {}
         """For each stream of events, the vertices that have changed since it last looked."""
-        self.tasks.stopped.add_done_callback(lambda _: self.news.set())
+        self.tasks.stopped.add_done_callback(lambda _: self._release_all())
         self._replaced: dict[VertexId, tuple[Contact, float | None] | None] = {}
         """Each link's contact and weight before it was last added; None if it was new."""
         self._working_soon = False
         self._ticked, self._progress = time.monotonic(), 0
         self._log_again = Throttle(_LOG_AGAIN_S)
         self._logged: dict[str, str] = {}
+        self._warned: list[str] = []
 
     def open_channels(self) -> None:
         """Make the channels, which stay silent until `start` in case the daemon cannot listen."""
         self.channels = {peer: Channel(self.traffic, peer) for peer in self.participant.links}
 
     def start(self) -> None:
+        self._log_warnings()
         self._ticked = time.monotonic()
         self.tasks.later(self.participant.tick_interval, self._tick)
         self.react()
@@ -59,6 +71,47 @@ class Driver:
             channel.close()
         await self.tasks.close()
         await self.traffic.client.close()
+
+    def reload(self, load: Callable[[], NodeConfig]) -> None:
+        """Take the tokens and certificates from the settings as they now are, or else nothing."""
+        old = self.config
+        try:
+            new = load()
+            if (new.tls_ca is None) != (old.tls_ca is None):
+                raise InputError("turning TLS on or off takes a restart")
+            config = replace(old, **{name: getattr(new, name) for name in _RELOADED})
+            config.check()
+            self.config, self.traffic.certificates = config, Certificates(config)
+        except InputError as error:
+            self._not_reloaded = f"nothing was reloaded: {error}"
+        else:
+            log.info("reloaded the tokens, allowed origins and certificates")
+            rest = [f.name for f in fields(new) if getattr(new, f.name) != getattr(config, f.name)]
+            self._not_reloaded = f"it takes a restart to change {', '.join(rest)}" if rest else None
+        self._log_warnings()
+
+    def warnings(self) -> list[str]:
+        """What an operator should mend, though the daemon runs."""
+        participant = self.participant
+        found = [*self._at_start, self._not_reloaded, self.traffic.certificates.flaw]
+        if self.config.edges and self.bytes_needed(participant.subgraph.size) > self.memory_limit:
+            found.append(f"this site {self._shortfall(participant.subgraph.size)}")
+        found += [clash.describe() for clash in participant.clashes()[:_MAX_NAMED]]
+        return list(filter(None, found))
+
+    @property
+    def memory_limit(self) -> int:
+        return self.config.max_memory * MIB if self.config.max_memory else usable_bytes()
+
+    def bytes_needed(self, size: Size) -> int:
+        return site_bytes(size, self.participant.identity.method)
+
+    def _shortfall(self, size: Size) -> str:
+        return (
+            f"may need {self.bytes_needed(size) // MIB:,} MiB for {size.vertices:,} vertices and "
+            f"{size.edges:,} edges, and its limit is {self.memory_limit // MIB:,} MiB; give it "
+            "more memory, or set max_memory"
+        )
 
     # The graph changes.
 
@@ -96,12 +149,21 @@ class Driver:
         self._reopen(peer)
         self.react()
 
-    def change_edges(self, removed: Sequence[Row], added: Sequence[Row]) -> None:
-        participant = self.participant
-        if not participant.identity.is_site:
+    def check_is_site(self) -> None:
+        if not self.config.edges:
             raise InputError("this daemon is one vertex, whose edges are its /links")
-        participant.change_edges(removed, added)
+
+    def change_edges(self, removed: Sequence[Row], added: Sequence[Row]) -> tuple[str, Effect]:
+        """Returns the batch's name, and what it did."""
+        self.check_is_site()
+        subgraph = self.participant.subgraph
+        effect = subgraph.effect(removed, added)
+        allowed = max(self.memory_limit, self.bytes_needed(subgraph.size))
+        if self.bytes_needed(effect.after) > allowed:
+            raise TooLarge(f"nothing was changed: the site {self._shortfall(effect.after)}")
+        batch = self.participant.change_edges(removed, added)
         self.react()
+        return batch, effect
 
     def _reopen(self, peer: VertexId) -> None:
         for forgotten in self.channels.keys() - self.participant.links.keys():
@@ -135,8 +197,7 @@ class Driver:
             participant.work()
         self.react()
         self._send()
-        if self.waiters and participant.settled:
-            self._tell_news()
+        self._release_waiters()
 
     def _send(self) -> None:
         due, channels = self.participant.due, self.channels
@@ -149,8 +210,10 @@ class Driver:
         for unsent in self.subscribers.values():
             unsent |= participant.changed
         participant.changed.clear()
-        self._tell_news()
-        if participant.identity.is_site:
+        self.news.set()
+        self.news = asyncio.Event()
+        self._release_waiters()
+        if self.config.edges:
             found = f"{len(participant.subgraph.edges):,} vertices have their communities"
         else:
             places = participant.places(self.config.id)
@@ -159,9 +222,14 @@ class Driver:
             found = f"epoch {participant.result_epoch.number} finished; {found}"
         self._log_change("result", logging.INFO, found)
 
-    def _tell_news(self) -> None:
-        self.news.set()
-        self.news = asyncio.Event()
+    def _release_waiters(self) -> None:
+        for met, condition in self.waiters.items():
+            if condition():
+                met.set()
+
+    def _release_all(self) -> None:
+        for event in (self.news, *self.waiters):
+            event.set()
 
     def _tick(self) -> None:
         participant, now = self.participant, time.monotonic()
@@ -170,8 +238,7 @@ class Driver:
         for channel in self.channels.values():
             channel.tick(listened)
         self.react()
-        if self.waiters and participant.settled:
-            self._tell_news()
+        self._release_waiters()
         if self._progress != (done := participant.counts["rounds"] + participant.counts["slices"]):
             self._progress, self.progressed = done, now
         elif now - self.progressed > participant.timing.suspicion / 3:
@@ -190,10 +257,17 @@ class Driver:
                 log.info("round %d waits for %s", position.round, names)
             disputes = filter(None, map(participant.dispute, position.waiting_for))
             self._log_change("disputes", logging.ERROR, "; ".join(disputes))
-        if participant.identity.is_site and self._log_again.allows("unmatched"):
+        if self._log_again.allows("unmatched"):
+            self._log_warnings()
             some = participant.unmatched()[:_MAX_NAMED]
             named = "; ".join(each.describe(self.config.id) for each in some)
             self._log_change("unmatched", logging.WARNING, named)
+
+    def _log_warnings(self) -> None:
+        before, self._warned = self._warned, self.warnings()
+        for warning in self._warned:
+            if warning not in before:
+                log.warning("%s", warning)
 
     def _log_change(self, topic: str, level: int, text: str) -> None:
         if text and text != self._logged.get(topic):

@@ -4,32 +4,44 @@ import asyncio
 import contextlib
 import json
 import time
+from collections.abc import Callable
 
 from aiohttp import web
 
-from docd_node.node.documents import membership_document
+from docd_node.config import settings
 from docd_node.node.driver import Driver
-from docd_node.protocol.documents import FORMAT_VERSION, KEEP_ALIVE_S, Document
-from docd_node.protocol.ids import VertexId, in_order
+from docd_node.node.query import Query
+from docd_node.node.subscriber import Event, Subscriber
+from docd_node.protocol.documents import KEEP_ALIVE_S
+from docd_node.protocol.ids import VertexId
 from docd_node.protocol.limits import FRAME_TIMEOUT_S, MAX_SUBSCRIBERS
 from docd_node.protocol.shapes import Refusal
 
 _EVENTS_PER_WRITE = 500
 _LOOK_EVERY_S = 1.0
-"""How soon a subscriber that has gone gives up its place."""
+"""How soon a subscriber that has gone, or whose token has, gives up its place."""
+_HEADERS = {
+    "Content-Type": "text/event-stream",
+    "Cache-Control": "no-store",
+    # nginx would otherwise pass nothing on until its buffer is full.
+    "X-Accel-Buffering": "no",
+}
 
 
-async def stream_events(driver: Driver, request: web.Request) -> web.StreamResponse:
+async def stream_events(
+    driver: Driver, request: web.Request, query: Query, allowed: Callable[[], bool]
+) -> web.StreamResponse:
+    version = int(query.get("version", settings.choice("1", "2"), "1"))
     if len(driver.subscribers) >= MAX_SUBSCRIBERS:
         raise Refusal("flood", f"this daemon has {MAX_SUBSCRIBERS} subscribers already")
-    headers = {"Content-Type": "text/event-stream", "Cache-Control": "no-store"}
-    response = web.StreamResponse(headers=headers)
+    response = web.StreamResponse(headers=_HEADERS | query.headers)
     # Only ids wait for a slow reader, who then gets the latest and skips what has passed.
     unsent = driver.subscribers[id(response)] = set(driver.participant.results or ())
     try:
         await response.prepare(request)
         with contextlib.suppress(ConnectionError):
-            await _Stream(driver, response, unsent).run(request)
+            stream = _Stream(driver, response, query, version)
+            await stream.run(unsent, lambda: bool(request.transport) and allowed())
     except TimeoutError:
         if request.transport:
             request.transport.abort()
@@ -39,41 +51,42 @@ async def stream_events(driver: Driver, request: web.Request) -> web.StreamRespo
 
 
 class _Stream:
-    def __init__(self, driver: Driver, response: web.StreamResponse, unsent: set[VertexId]) -> None:
-        self._driver, self._response, self._unsent = driver, response, unsent
-        self._sent: dict[VertexId, Document] = {}
+    def __init__(
+        self, driver: Driver, response: web.StreamResponse, query: Query, version: int
+    ) -> None:
+        self._driver, self._response, self._query, self._version = driver, response, query, version
         self._wrote = time.monotonic()
 
-    async def run(self, request: web.Request) -> None:
+    async def run(self, unsent: set[VertexId], wanted: Callable[[], bool]) -> None:
         driver, ready = self._driver, False
-        while request.transport and not driver.tasks.stopped.done():
-            news, answered = driver.news, driver.participant.results is not None
-            vertices = in_order(self._unsent)
-            self._unsent.clear()
-            for first in range(0, len(vertices), _EVENTS_PER_WRITE):
-                some = vertices[first : first + _EVENTS_PER_WRITE]
-                await self._write("".join(map(self._change, some)))
-            if answered and not ready:
+        me = {"id": driver.participant.identity.id}
+        subscriber = Subscriber(driver.participant, tells_renames=self._version >= 2)
+        if self._version >= 2:
+            await self._send([("reset", me)])
+        while wanted() and not driver.tasks.stopped.done():
+            news, events = driver.news, subscriber.catch_up(unsent)
+            unsent.clear()
+            if driver.participant.results is not None and not ready:
+                events.append(("ready", me))
                 ready = True
-                await self._write(_event("ready", {"id": driver.participant.identity.id}))
+            await self._send(events)
             if time.monotonic() - self._wrote >= KEEP_ALIVE_S:
                 await self._write(":\n\n")
             with contextlib.suppress(TimeoutError):
                 await asyncio.wait_for(news.wait(), _LOOK_EVERY_S)
 
-    def _change(self, vertex: VertexId) -> str:
-        now, before = membership_document(self._driver, vertex), self._sent.pop(vertex, None)
-        if now["communities"]:
-            self._sent[vertex] = now
-        is_news = now != before and (before or now["communities"])
-        return _event("membership", now) if is_news else ""
+    async def _send(self, events: list[Event]) -> None:
+        for first in range(0, len(events), _EVENTS_PER_WRITE):
+            await self._write("".join(map(self._text, events[first : first + _EVENTS_PER_WRITE])))
+
+    def _text(self, event: Event) -> str:
+        name, data = event
+        document = self._query.shape({"format_version": self._version, **data})
+        return f"event: {name}\ndata: {json.dumps(document)}\n\n"
 
     async def _write(self, text: str) -> None:
-        if text:
-            async with asyncio.timeout(FRAME_TIMEOUT_S):
-                await self._response.write(text.encode())
-            self._wrote = time.monotonic()
-
-
-def _event(name: str, data: Document) -> str:
-    return f"event: {name}\ndata: {json.dumps({'format_version': FORMAT_VERSION, **data})}\n\n"
+        async with asyncio.timeout(FRAME_TIMEOUT_S):
+            await self._response.write(text.encode())
+        self._wrote = time.monotonic()
+        # A write that need not wait would otherwise keep the daemon from its links.
+        await asyncio.sleep(0)

@@ -7,7 +7,9 @@ from prometheus_client import CollectorRegistry, ProcessCollector, generate_late
 from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metric
 from prometheus_client.registry import Collector
 
+from docd_node.links.liveness import LINK_STATES
 from docd_node.node.driver import Driver
+from docd_node.node.link_routes import STATUS_OF_REFUSAL
 
 CONTENT_TYPE = "text/plain; version=0.0.4; charset=utf-8"
 
@@ -44,11 +46,13 @@ class _Readings(Collector):
         ):
             yield CounterMetricFamily(f"docd_{name}", meaning, value=value)
         links = GaugeMetricFamily("docd_links", "Links by state", labels=["state"])
-        for state, count in Counter(link.state for link in participant.links.values()).items():
-            links.add_metric([state], count)
+        # Every label is there from the start, or no alert could see its first rise.
+        states = Counter(link.state for link in participant.links.values())
+        for state in LINK_STATES:
+            links.add_metric([state], states[state])
         refused = CounterMetricFamily("docd_refused", "Refusals by reason", labels=["reason"])
-        for reason, count in participant.refused.items():
-            refused.add_metric([reason], count)
+        for reason in (*STATUS_OF_REFUSAL, "inconsistent"):
+            refused.add_metric([reason], participant.refused[reason])
         yield from (links, refused)
 
 

@@ -1,19 +1,13 @@
-"""The state folder: one journal file, held by one daemon at a time."""
+"""The state folder: a journal and the last answers, held by one daemon at a time."""
 
+import contextlib
 import fcntl
-import logging
 import os
-import secrets
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Iterator
+from itertools import count
 from pathlib import Path
 
-from docd_node.config.node import NodeConfig
 from docd_node.errors import InputError, RunError
-from docd_node.links.journal import DamagedJournal, Journal, Saved, read_journal
-from docd_node.links.linked import Linked
-
-log = logging.getLogger("docd")
 
 
 class JournalFailed(RunError):
@@ -22,53 +16,113 @@ class JournalFailed(RunError):
 
 class StateFolder:
     def __init__(self, folder: Path, fsync: bool) -> None:
-        self.file = folder / "journal"
+        self.file, self._answers = folder / "journal", folder / "answers"
         self._fsync = fsync
         self._failure: JournalFailed | None = None
-        try:
+        self._journal: int | None = None
+        with self._opening():
+            new = [each for each in (folder, *folder.parents) if not each.exists()]
             folder.mkdir(mode=0o700, parents=True, exist_ok=True)
-            self._folder = os.open(folder, os.O_RDONLY | os.O_DIRECTORY)
-            fcntl.flock(self._folder, fcntl.LOCK_EX | fcntl.LOCK_NB)
-            self._descriptor = self._open(self.file)
-            self.contents = self.file.read_bytes()
+            for each in new:
+                self._sync_folder(each.parent)
+            # The descriptor stays open, and holds the lock, for as long as the process lives.
+            fcntl.flock(os.open(folder, os.O_RDONLY), fcntl.LOCK_EX | fcntl.LOCK_NB)
+
+    def read_journal(self) -> bytes:
+        with self._opening():
+            return self.file.read_bytes() if self.file.exists() else b""
+
+    def read_answers(self) -> bytes | None:
+        """None if there have never been any. They can be worked out again, so no failure counts."""
+        try:
+            return self._answers.read_bytes()
+        except OSError as error:
+            return None if isinstance(error, FileNotFoundError) else b""
+
+    def damaged_copies(self) -> list[Path]:
+        return sorted(self.file.parent.glob("journal.damaged*"))
+
+    def keep_damaged(self, data: bytes) -> None:
+        names = (f"journal.damaged{f'.{number}' * (number > 1)}" for number in count(1))
+        copy = next(file for file in map(self.file.with_name, names) if not file.exists())
+        with self._writing():
+            os.close(self._write_whole(copy, data))
+
+    def resume(self, length: int) -> None:
+        """Go on writing the journal after this many bytes."""
+        with self._writing():
+            self._journal = os.open(self.file, os.O_WRONLY)
+            os.ftruncate(self._journal, length)
+            os.lseek(self._journal, length, os.SEEK_SET)
+            # What the last process wrote but never synced is about to be acknowledged.
+            self._sync(self._journal)
+
+    # The journal's storage.
+
+    def append(self, data: bytes) -> None:
+        assert self._journal is not None
+        with self._writing():
+            self._write(self._journal, data)
+
+    def replace(self, data: bytes) -> None:
+        with self._writing():
+            old, self._journal = self._journal, self._write_whole(self.file, data)
+            if old is not None:
+                os.close(old)
+
+    def overwrite(self, offset: int, data: bytes) -> None:
+        assert self._journal is not None
+        with self._writing():
+            os.pwrite(self._journal, data, offset)
+
+    def replace_answers(self, data: bytes) -> None:
+        with self._writing():
+            os.close(self._write_whole(self._answers, data))
+
+    def _write_whole(self, file: Path, data: bytes) -> int:
+        draft = file.with_name("journal.new")
+        # Private, because the journal holds the keys of links that were added while running.
+        descriptor = os.open(draft, os.O_WRONLY | os.O_CREAT | os.O_TRUNC, 0o600)
+        self._write(descriptor, data)
+        draft.replace(file)
+        self._sync_folder(file.parent)
+        return descriptor
+
+    def _write(self, descriptor: int, data: bytes) -> None:
+        while data:
+            data = data[os.write(descriptor, data) :]
+        self._sync(descriptor, data_only=True)
+
+    def _sync_folder(self, folder: Path) -> None:
+        # A parent that may be written but not read cannot be synced, and is no reason to stop.
+        with contextlib.suppress(PermissionError):
+            descriptor = os.open(folder, os.O_RDONLY)
+            try:
+                self._sync(descriptor)
+            finally:
+                os.close(descriptor)
+
+    def _sync(self, descriptor: int, data_only: bool = False) -> None:
+        if not self._fsync:
+            return
+        if full := getattr(fcntl, "F_FULLFSYNC", None):
+            # On macOS, fsync leaves the data in the drive's cache. Some file systems have no more.
+            with contextlib.suppress(OSError):
+                fcntl.fcntl(descriptor, full)
+                return
+        (getattr(os, "fdatasync", os.fsync) if data_only else os.fsync)(descriptor)
+
+    @contextlib.contextmanager
+    def _opening(self) -> Iterator[None]:
+        folder = self.file.parent
+        try:
+            yield
         except BlockingIOError:
             raise InputError(f"state folder {folder} is in use by another daemon") from None
         except OSError as error:
             raise InputError(f"cannot use state folder {folder}: {error.strerror}") from None
 
-    def append(self, data: bytes) -> None:
-        with self._writing():
-            self._write(self._descriptor, data)
-
-    def replace(self, data: bytes) -> None:
-        with self._writing():
-            draft = self.file.with_suffix(".new")
-            descriptor = self._open(draft, os.O_TRUNC)
-            self._write(descriptor, data)
-            draft.replace(self.file)
-            if self._fsync:
-                os.fsync(self._folder)
-            os.close(self._descriptor)
-            self._descriptor = descriptor
-
-    def truncate(self, length: int) -> None:
-        with self._writing():
-            os.ftruncate(self._descriptor, length)
-            # What the last process wrote but never synced is about to be acknowledged.
-            self._write(self._descriptor, b"")
-
-    @staticmethod
-    def _open(file: Path, flags: int = 0) -> int:
-        # Private, because it holds the keys of links that were added while running.
-        return os.open(file, os.O_WRONLY | os.O_CREAT | os.O_APPEND | flags, 0o600)
-
-    def _write(self, descriptor: int, data: bytes) -> None:
-        while data:
-            data = data[os.write(descriptor, data) :]
-        if self._fsync:
-            getattr(os, "fdatasync", os.fsync)(descriptor)
-
-    @contextmanager
+    @contextlib.contextmanager
     def _writing(self) -> Iterator[None]:
         # After a partial write, another would turn a torn tail into damage.
         if self._failure is None:
@@ -78,37 +132,3 @@ class StateFolder:
             except OSError as error:
                 self._failure = JournalFailed(f"cannot write {self.file}: {error.strerror}")
         raise self._failure
-
-
-def open_participant(config: NodeConfig) -> tuple[Linked, list[str]]:
-    """Resume from the state folder or start afresh. Also returns warnings for the operator."""
-    identity, rows = config.identity, config.read_rows()
-    kind: Callable[..., Linked] = identity.method.participant
-
-    def participant(journal: Journal | None = None, saved: Saved | None = None) -> Linked:
-        incarnation = secrets.randbits(63)
-        return kind(identity, config.contacts, config.timing, incarnation, journal, saved, rows)
-
-    if config.state_dir is None:
-        return participant(), []
-    folder = StateFolder(config.state_dir, config.fsync)
-    contents, folder.contents = folder.contents, b""
-    if not contents:
-        return participant(Journal(folder)), []
-    try:
-        saved = read_journal(contents)
-        resumed = participant(Journal(folder), saved)
-    except InputError as error:
-        raise InputError(f"{folder.file}: {error}; use another state folder") from None
-    except DamagedJournal as error:
-        kept = folder.file.replace(folder.file.with_suffix(".damaged"))
-        warning = f"the journal is damaged ({error}); starting afresh, and keeping it as {kept}"
-        log.error("%s", warning)
-        return participant(Journal(folder)), [warning]
-    folder.truncate(saved.length)
-    if saved.length < len(contents):
-        log.warning(
-            "dropped a torn tail of %d bytes from the journal", len(contents) - saved.length
-        )
-    log.info("resumed in round %d", resumed.position.round)
-    return resumed, []

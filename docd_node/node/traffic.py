@@ -6,9 +6,9 @@ from collections.abc import Callable
 import aiohttp
 
 from docd_node.config.node import NodeConfig
-from docd_node.config.tls import tls_context
 from docd_node.links.linked import Linked
 from docd_node.links.liveness import Arrival
+from docd_node.node.certificates import Certificates
 from docd_node.node.faults import Faults
 from docd_node.node.handshake import Handshakes, Session
 from docd_node.node.logs import Throttle
@@ -25,18 +25,22 @@ _LOG_REFUSALS_EVERY_S = 10.0
 
 class Traffic:
     def __init__(
-        self, config: NodeConfig, participant: Linked, tasks: Tasks, react: Callable[[], None]
+        self,
+        config: NodeConfig,
+        certificates: Certificates,
+        participant: Linked,
+        tasks: Tasks,
+        react: Callable[[], None],
     ) -> None:
         """`react` is called whenever the participant may have something new to send."""
         self.config, self.participant, self.tasks, self.react = config, participant, tasks, react
-        tls = config.tls_ca and tls_context(config.tls_ca, config.tls_cert, config.tls_key)
+        self.certificates = certificates
         self.faults = Faults(config)
         self.handshakes = Handshakes(self.participant, config.transport == "websocket")
-        self.scheme = "https" if tls else "http"
         self.client = aiohttp.ClientSession(
             # No pool limit, since every link holds a connection; no DNS cache, so that a peer
             # that has moved is found again.
-            connector=aiohttp.TCPConnector(limit=0, use_dns_cache=False, ssl=tls or False),
+            connector=aiohttp.TCPConnector(limit=0, use_dns_cache=False),
             timeout=aiohttp.ClientTimeout(
                 FRAME_TIMEOUT_S, sock_connect=4, sock_read=READ_TIMEOUT_S
             ),

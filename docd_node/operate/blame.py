@@ -77,10 +77,10 @@ def blame(daemons: list[LastSeen], restarts: str | None = None) -> str:
         for link in status["links"] if not status["settled"] else ():
             if link["state"] in ("held", "joining", "suspected"):
                 ends = f"{_name(status)} to {show_id(link['id'])}"
-                return f"every vertex has finished, but the link from {ends} is {link['state']}"
+                return f"every daemon has finished, but the link from {ends} is {link['state']}"
     if any(status.get("pending") for status in statuses):
         return "corrections are still under way"
-    return "every vertex has finished, but not on the links that were expected"
+    return "every daemon has finished, but not on the links that were expected"
 
 
 def _name(status: Document) -> str:

@@ -10,7 +10,7 @@ from urllib.parse import urlencode
 import aiohttp
 
 from docd_node.config import settings
-from docd_node.config.address import Address
+from docd_node.config.address import Address, url_of
 from docd_node.config.tls import tls_context
 from docd_node.errors import InputError, RunError
 from docd_node.protocol.documents import FORMAT_VERSION, KEEP_ALIVE_S, Document, printable
@@ -25,7 +25,8 @@ class Target(NamedTuple):
     address: Address
     id: VertexId | None = None
     token: str | None = None
-    kind: str = "vertex"
+    kind: str = "daemon"
+    """`vertex` or `site`, once that is known."""
 
     def __str__(self) -> str:
         return str(self.address) if self.id is None else f"{self.kind} {show_id(self.id)}"
@@ -50,7 +51,7 @@ class Roster(NamedTuple):
     @classmethod
     def read(cls, files: list[Path]) -> "Roster":
         parsers: Mapping[str, Any] = {
-            "daemons": settings.by_peer(settings.address),
+            "daemons": settings.by_peer(settings.remote_address),
             "tokens": settings.by_peer(settings.secret),
             "token": settings.secret,
             "tls_ca": settings.path,
@@ -76,9 +77,9 @@ class Client:
         self, tls_ca: Path | None = None, socket_factory: aiohttp.SocketFactoryType | None = None
     ) -> None:
         tls = tls_ca and tls_context(tls_ca)
-        self._scheme = "https" if tls else "http"
+        self._tls = tls is not None
         connector = aiohttp.TCPConnector(
-            limit=0, use_dns_cache=False, ssl=tls or False, socket_factory=socket_factory
+            limit=0, use_dns_cache=False, ssl=tls or True, socket_factory=socket_factory
         )
         self._session = aiohttp.ClientSession(connector=connector, auto_decompress=False)
 
@@ -157,7 +158,7 @@ class Client:
         try:
             async with self._session.request(
                 verb,
-                f"{self._scheme}://{target.address}/{route}",
+                url_of(str(target.address), route, self._tls),
                 headers={"Authorization": f"Bearer {target.token}"} if target.token else None,
                 allow_redirects=False,
                 **options,

@@ -57,6 +57,7 @@ class Collector:
         self._began = self._agreed = time.monotonic()
         self._read = -MAX_PERIOD_S
         self._restarts = Restarts()
+        self._kind_is_known = False
         self.dead: Collection[VertexId] = ()
         """Daemons that a launcher knows to be gone."""
         self.sites: Mapping[VertexId, VertexId] = {}
@@ -124,6 +125,11 @@ class Collector:
         except Unreachable as error:
             daemon.missed(str(error))
             return False
+        if not self._kind_is_known:
+            # Sites and vertex daemons do not mix, so one answer says what the silent ones are.
+            self._kind_is_known = True
+            for each in self.daemons:
+                each.call_it(daemon.target.kind)
         return True
 
     async def _look_again(self, daemon: LastSeen) -> None:
@@ -213,7 +219,7 @@ class Collector:
             more = "sites" if statuses[0].get("site") else "vertices"
             raise InputError(f"the network has more {more} than were given: add {names}")
         if not present and all(each.target.id in self.dead for each in absent):
-            raise RunError("every vertex has failed")
+            raise RunError(f"every {absent[0].target.kind} has failed")
         dropped = [link for s in statuses for link in s["links"] if link["state"] == "dropped"]
         gone = {*self.dead, *(link[key] for link in dropped for key in ("id", "address"))}
         limit, trusting = self._patience.lost_after, self._patience.neighbours_decide

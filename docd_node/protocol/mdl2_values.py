@@ -4,6 +4,7 @@ import sys
 from typing import Annotated, NamedTuple
 
 from docd_node.protocol.ids import VertexId
+from docd_node.protocol.mdl_messages import Extent
 
 MAX_AMOUNT = 2**56
 """Far above any real total. Sums stop here, so one peer's nonsense makes no other's invalid."""
@@ -29,6 +30,10 @@ class Home(NamedTuple):
     volume: Amount
     inside: Amount
     size: Positive
+
+    @property
+    def extent(self) -> Extent:
+        return Extent(self.volume, self.inside, self.size)
 
 
 class Offer(NamedTuple):

@@ -5,24 +5,15 @@ first, so nothing is acknowledged or acted on in public before it is on disk.
 """
 
 import logging
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 
 from docd_node.algorithm.errors import Inconsistent
 from docd_node.algorithm.outcome import Outcome
 from docd_node.links import recovery
-from docd_node.links.journal import (
-    DamagedJournal,
-    Edit,
-    FinishedEpoch,
-    FinishedSite,
-    Held,
-    Journal,
-    Known,
-    Saved,
-    Start,
-)
+from docd_node.links.journal import DamagedJournal, Journal, Saved
 from docd_node.links.linked import FINISHED, Identity, Linked, Position
 from docd_node.links.liveness import Arrival, Contact, Timing
+from docd_node.links.records import Edit, FinishedEpoch, FinishedSite, Held, Known, Start
 from docd_node.links.subgraph import Row, Subgraph, Unmatched
 from docd_node.protocol import frames
 from docd_node.protocol.frames import FIRST_EPOCH, Envelope, Epoch, Heartbeat
@@ -58,7 +49,8 @@ class Participant(Linked):
         rows: Sequence[Row] = (),
     ) -> None:
         """`incarnation` is a fresh random number, used unless `saved` holds an earlier one."""
-        incarnation = saved.header.incarnation if saved else incarnation
+        if resumes := saved and saved.header.run_key == identity.header(incarnation).run_key:
+            incarnation = saved.header.incarnation
         super().__init__(identity, peers, timing, incarnation, saved)
         self.subgraph = Subgraph(rows if identity.is_site else ())
         self._digest = recovery.digest_of(self.subgraph)
@@ -68,24 +60,25 @@ class Participant(Linked):
         self._highest = self._edits = 0
         self._halted = False
         """Whether the vertex's state is unusable until the next epoch."""
-        self._stage: str | None = None
-        """The stage that the log last named. It is None during a replay, which logs none."""
+        self._stage = ""
+        """The stage that the log last named."""
         self._since_change = self._since_agreed = 0.0
-        if saved:
+        self._unreplayed: Iterator[Envelope] | None = None
+        """The rest of the journal. A site replays it in slices, and answers meanwhile."""
+        if saved and resumes:
             self._replay(saved)
-        self._journal, self._stage = journal, ""
-        if not saved:
+        self._journal = journal
+        if not resumes:
             self._begin(FIRST_EPOCH, "start")
         elif self._spoiled:
             self._new_epoch("the saved epoch does not fit the configuration")
-        # Replay may have named neighbours that the configuration no longer has.
         self.due = set(self.links)
 
     # What the driver calls.
 
     def receive(self, peer: VertexId, data: bytes, arrival: Arrival = Arrival.SOCKET) -> None:
         link, sync = self.links[peer], self.sync
-        if link.willing and not self._halted and sync.accept_empty(peer, data):
+        if link.willing and self._listens and sync.accept_empty(peer, data):
             link.hear(arrival)
             if self._journal:
                 self._journal.note_envelope(data)
@@ -103,7 +96,7 @@ class Participant(Linked):
         self._hear(peer, arrival, frame.willing if isinstance(frame, Heartbeat) else None)
         if foreign and link.up and frame.epoch.follows(self.sync.epoch):
             self._begin(frame.epoch, f"heard from {self.name(peer)}")
-        current = frame.epoch == self.sync.epoch and peer in self.sync and not self._halted
+        current = frame.epoch == self.sync.epoch and peer in self.sync and self._listens
         if isinstance(frame, Heartbeat):
             if current:
                 self._on_heartbeat(frame)
@@ -139,7 +132,7 @@ class Participant(Linked):
         if schedule.heartbeat_due:
             out.append(self.heartbeat(peer))
             schedule.sent_heartbeat()
-        if envelopes := sync.unacknowledged(peer, schedule.first_unsent):
+        if not self._unreplayed and (envelopes := sync.unacknowledged(peer, schedule.first_unsent)):
             if self._journal:
                 self._journal.flush()
             schedule.sent_up_to(sync.round)
@@ -149,13 +142,22 @@ class Participant(Linked):
     def heartbeat(self, peer: VertexId) -> bytes:
         self.commit()
         sync = self.sync
-        progress = (sync.wanted(peer), sync.acknowledged(peer)) if peer in sync else (0, 0)
+        known = peer in sync and not self._unreplayed
+        progress = (sync.wanted(peer), sync.acknowledged(peer)) if known else (0, 0)
         beat = Heartbeat(sync.epoch, self.identity.id, *progress, self.links[peer].willing)
         return frames.encode(beat)
 
     def work(self) -> None:
         self.counts["slices"] += 1
         self._run()
+        try:
+            self._replay_some()
+        except Refusal as error:
+            log.error("an envelope of the journal cannot be replayed: %s", error)
+            self._unreplayed, self._halted = None, True
+
+    def restart_journal(self) -> None:
+        self._new_epoch("its links were reset")
 
     # What can be seen of it.
 
@@ -163,6 +165,8 @@ class Participant(Linked):
     def position(self) -> Position:
         sync = self.sync
         stage = FINISHED if sync.vertex.finished else sync.vertex.stage
+        if self._unreplayed:
+            stage = "replaying"
         return Position(sync.epoch, stage, sync.round, sync.waiting_for(), sync.neighbours)
 
     @property
@@ -173,6 +177,10 @@ class Participant(Linked):
     @property
     def results(self) -> Mapping[VertexId, Outcome] | None:
         return self._results
+
+    @property
+    def results_version(self) -> Epoch:
+        return self.result_epoch
 
     @property
     def result_epoch(self) -> Epoch:
@@ -201,6 +209,11 @@ class Participant(Linked):
     def _spoiled(self) -> bool:
         """Whether it has halted for a reason that a new epoch mends."""
         return self._halted and self.failure is None
+
+    @property
+    def _listens(self) -> bool:
+        """Whether it takes envelopes. Those that it does not take are sent again."""
+        return not (self._halted or self._unreplayed)
 
     @property
     def _outdated(self) -> bool:
@@ -247,7 +260,9 @@ class Participant(Linked):
         start = recovery.start_of(epoch, self.links, last if type(last) is FinishedEpoch else None)
         if self._journal:
             held = Held(self._digest, last if type(last) is FinishedSite else None)
-            self._journal.restart(self._header(), start, *[held] * self.identity.is_site)
+            self._journal.restart(
+                self.identity.header(self.incarnation), start, *[held] * self.identity.is_site
+            )
         self._open(start)
 
     def _open(self, start: Start) -> None:
@@ -260,7 +275,7 @@ class Participant(Linked):
         )
         self._highest = max(self._highest, start.epoch.number)
         self._halted, self._edits, self._since_agreed = False, 0, 0.0
-        self.failure = None
+        self.failure = self._unreplayed = None
         self.counts["epochs"] += 1
         for schedule in self._schedules.values():
             schedule.rewind()
@@ -289,12 +304,15 @@ class Participant(Linked):
                 log.exception("%s", self.failure)
                 return
             self.counts["rounds"] += 1
-            self.due.update(sync.neighbours)
+            # A replay may name neighbours that the configuration no longer has.
+            self.due.update(
+                self.links.keys() & sync.neighbours if self._unreplayed else sync.neighbours
+            )
             if self._stage != (stage := sync.vertex.stage if sync.round else ""):
                 self._log_stage(stage)
 
     def _log_stage(self, stage: str) -> None:
-        if self._stage is None:
+        if self._unreplayed:
             return
         if stage and not self._stage:
             log.info("every neighbour has begun; %s", stage)
@@ -343,16 +361,18 @@ class Participant(Linked):
         ):
             self._halted = True
             return
+        self._unreplayed = recovery.saved_envelopes(saved)
         try:
-            for envelope in recovery.saved_envelopes(saved):
-                self._catch_up()
-                self.sync.accept(envelope)
-                self._run()
-            self._catch_up()
+            self._replay_some()
         except Refusal as error:
             raise DamagedJournal(f"an envelope cannot be replayed: {error}") from None
-        self._halted |= not self.links.keys() >= set(saved.start.neighbours)
 
-    def _catch_up(self) -> None:
-        while self.busy:
-            self._run()
+    def _replay_some(self) -> None:
+        """Go on until the journal ends, or a slice of work does."""
+        while self._unreplayed and not self.busy:
+            if envelope := next(self._unreplayed, None):
+                self.sync.accept(envelope)
+                self._run()
+            else:
+                self._unreplayed = None
+                self._halted |= not self.links.keys() >= set(self.sync.neighbours)

@@ -154,6 +154,7 @@ def test_edges_that_only_a_peer_lists_take_bounded_memory(monkeypatch):
 @pytest.mark.parametrize("reads", [True, False], ids=["a peer that reads", "one that never does"])
 def test_endless_change_of_edges_takes_bounded_memory(monkeypatch, reads):
     monkeypatch.setattr(live, "MAX_STRAY_EDGES", 20)
+    monkeypatch.setattr("docd_node.corrections.overrides.MAX_IDLE_REMOVALS", 20)
     disk = Disk()
     sites = {"a": daemon("a", "b", [Row(0, 1, 1.0, "b")], True, disk)}
     sites["b"] = daemon("b", "a", [Row(1, 0, 1.0, "a")], True)
@@ -171,7 +172,7 @@ def test_endless_change_of_edges_takes_bounded_memory(monkeypatch, reads):
         assert len(sites["a"]._feeds["b"]._flight) <= feed.WINDOW
 
     assert growth(change, 40, 120) < 30_000
-    assert len(disk.data) < 3000
+    assert len(disk.data) + len(disk.answers) < 3000
     assert len(sites["a"].results) == 2
 
 

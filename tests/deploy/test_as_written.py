@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 import shutil
 import signal
 import ssl
@@ -16,7 +17,7 @@ import pytest
 import docd_node
 from docd_node.graphs.read.load import load_graph
 from tests.deploy.graphs import BOWTIE, communities, run, write_graph
-from tests.deploy.runners import Compose, Kubernetes
+from tests.deploy.runners import Compose, Kubernetes, read_manifests
 from tests.deploy.sandbox import Image, needs_namespaces
 from tests.reference.docd import reference
 from tests.support import ROOT
@@ -229,3 +230,18 @@ def probe(url):
     handlers = urllib.request.ProxyHandler({}), urllib.request.HTTPSHandler(context=context)
     with urllib.request.build_opener(*handlers).open(url, timeout=60) as response:
         return response.status
+
+
+def test_the_manuals_reader_pod_collects_without_a_log(image, sandbox, tmp_path):
+    graph, folder = write_graph(tmp_path / "graph.json", BOWTIE), tmp_path / "out"
+    assert run("kubernetes", graph, "--out", folder, "--sites=2", "--method=mdl2") == 0
+    cluster, (reader,) = Kubernetes(folder), read_manifests(folder / "reader")
+    cluster.workloads["docd-reader"] = {"template": reader}
+    cluster.labels["docd-reader"] = reader["metadata"]["labels"]
+    # `kubectl exec` runs its command with the pod's network, mounts and user.
+    page = (ROOT / "docs" / "kubernetes.md").read_text(encoding="utf-8")
+    words = re.search(r"kubectl exec docd-reader -- (.*) > result.json", page)[1].split()
+    reader["spec"]["containers"][0] |= {"command": words, "args": []}
+    collector = cluster.apply(sandbox, image)["docd-reader"]
+    assert collector.wait() == 0
+    assert json.loads(collector.stdout)["communities"] == communities(BOWTIE, method="mdl2")

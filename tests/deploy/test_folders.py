@@ -202,3 +202,12 @@ def test_too_large_a_graph_is_refused(tmp_path, out, capsys):
     graph = write_graph(tmp_path / "graph.json", [], range(deploy_options.MAX_DAEMONS + 1))
     assert run("compose", graph, "--out", out) == 2
     assert "docd detect" in capsys.readouterr().err
+
+
+@pytest.mark.parametrize(
+    ("command", "file"), [("compose", "docker-compose.yml"), ("kubernetes", "3-vertices.yaml")]
+)
+def test_a_new_seed_keeps_the_state_folder_that_holds_edges(command, file, graph, out):
+    for seed in (5, 6, 7):
+        assert run(command, graph, "--out", out, "--sites=2", "--method=mdl2", "--seed", seed) == 0
+        assert "/var/lib/docd/mdl2-5-sites" in (out / file).read_text()

@@ -131,3 +131,35 @@ def test_keys_too_large_for_a_secret_are_refused(tmp_path, capsys):
     assert run("kubernetes", graph, "--out", tmp_path / "out") == 2
     assert "a Secret holds 1 MiB" in capsys.readouterr().err
     assert not list((tmp_path / "out").iterdir())
+
+
+def memory_limits(folder):
+    workloads = Kubernetes(folder).workloads.items()
+    pods = {name: spec["template"]["spec"]["containers"][0] for name, spec in workloads}
+    return {name: int(pod["resources"]["limits"]["memory"][:-2]) for name, pod in pods.items()}
+
+
+def test_memory_limits_count_vertices_and_the_method(tmp_path, capsys):
+    """Such a site has peaked at 1,239 MiB under mdl2, and its collector at 492."""
+    (graph := tmp_path / "pairs.edges").write_text("".join(f"{v} -{v}\n" for v in range(1, 45_001)))
+    limits = {}
+    for method in ("docd", "mdl2"):
+        assert (
+            run("kubernetes", graph, "--sites=1", "--method", method, "--out", tmp_path / method)
+            == 0
+        )
+        limits[method] = memory_limits(tmp_path / method)
+    collector, site = (limits["mdl2"].pop("docd-collector"), *limits["mdl2"].values())
+    assert 1.5 * 1239 < site < 3 * 1239 and 1.5 * 492 < collector < 4 * 492
+    assert max(limits["docd"].values()) < site
+    notes = capsys.readouterr().err
+    assert notes.count("reader/pod.yaml") == 2 and notes.count("without --storage") == 1
+
+
+def test_the_reader_is_a_valid_pod(awkward):
+    (pod,) = read_manifests(awkward[1] / "reader")
+    kubernetes_validate.validate(pod, "1.25", strict=True)
+    assert (
+        Kubernetes(awkward[1]).labels[f"{NAME}-collector"].items()
+        <= pod["metadata"]["labels"].items()
+    )

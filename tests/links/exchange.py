@@ -15,7 +15,7 @@ CONTACT = Contact("somewhere:7400")
 def daemon(name, peers, rows=(), is_site=False, disk=None, method="mdl2"):
     identity = Identity(name, Method(method), is_site=is_site)
     kind = LiveParticipant if identity.method.definition.is_live else Participant
-    saved = read_journal(bytes(disk.data)) if disk and disk.data else None
+    saved = read_journal(bytes(disk.data), disk.answers) if disk and disk.data else None
     journal = disk and Journal(disk)
     return kind(identity, dict.fromkeys(peers, CONTACT), Timing(None), 1, journal, saved, rows)
 

@@ -6,9 +6,10 @@ from contextlib import suppress
 import pytest
 
 from docd_node.errors import InputError
-from docd_node.links import journal
-from docd_node.links.journal import MAGIC, DamagedJournal, Received, read_journal
+from docd_node.links.journal import MAGIC, DamagedJournal, read_journal
 from docd_node.links.liveness import Contact
+from docd_node.links.records import Received
+from docd_node.links.records import encode as encode_record
 from docd_node.protocol.frames import FIRST_EPOCH, Heartbeat, encode, encode_envelope
 from docd_node.protocol.messages import Busy, Degree
 from docd_node.protocol.shapes import pack, unpack
@@ -37,7 +38,7 @@ def writes():
 
 
 def journal_of(*records):
-    return MAGIC + b"".join(map(journal._encode, records))
+    return MAGIC + b"".join(map(encode_record, records))
 
 
 @pytest.mark.parametrize("padding", [0, 1, 12, 4096])
@@ -85,8 +86,8 @@ def test_writing_goes_on_after_a_torn_tail(writes):
 
 
 def test_a_newer_format_is_refused_and_not_taken_for_damage(writes):
-    header = read_journal(writes[0]).header._replace(format_version=3)
-    with pytest.raises(InputError, match="format 3, and this release reads up to 2"):
+    header = read_journal(writes[0]).header._replace(format_version=4)
+    with pytest.raises(InputError, match="format 4, and this release reads up to 3"):
         read_journal(journal_of(header))
 
 
@@ -118,7 +119,7 @@ def test_records_altered_under_a_good_checksum_raise_nothing_unexpected(monkeypa
     def careless_pack(record):
         return pack(mutated_value(dice, unpack(pack(record))) if dice.random() < 0.3 else record)
 
-    monkeypatch.setattr(journal, "pack", careless_pack)
+    monkeypatch.setattr("docd_node.links.records.pack", careless_pack)
     for _ in range(2000):
         with suppress(DamagedJournal, InputError):
             v = participant(0, [1], disk_with(journal_of(saved.header, saved.start, *saved.later)))

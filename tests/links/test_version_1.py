@@ -5,7 +5,8 @@ from pathlib import Path
 
 import pytest
 
-from docd_node.links.journal import Received, read_journal
+from docd_node.links.journal import read_journal
+from docd_node.links.records import Received
 from docd_node.methods import Method
 from docd_node.protocol.frames import FIRST_EPOCH, decode
 from docd_node.protocol.limits import PROTOCOL_VERSION

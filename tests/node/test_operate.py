@@ -181,7 +181,7 @@ async def test_lost_after_outranks_the_neighbours(docd_network):
 
 async def test_a_bug_in_a_stage_is_reported_as_one(docd_network):
     broken = (
-        "from docd_node.algorithm import formation; from docd_node.cli.main import main;"
+        "from docd_node.algorithm.docd import formation; from docd_node.cli.main import main;"
         "formation.HeadSelection.end = lambda self: {}['slip']; main(['node'])"
     )
     network = await docd_network([(0, 1)], programs={1: [DOCD[0], "-c", broken]})

@@ -16,8 +16,11 @@ from docd_node.links.subgraph import Row
 from docd_node.methods import ROUND_METHODS, Method
 from docd_node.protocol import frames
 from docd_node.protocol.messages import Degree, Edges, Post
+from docd_node.protocol.shapes import unpack
 from docd_node.rounds.participant import Participant
 from docd_node.rounds.site import Site
+from tests.links.exchange import daemon, settle
+from tests.simulation.machine import Disk
 
 
 def sites_of(graph, assignment, method):
@@ -94,3 +97,23 @@ def test_a_site_speaks_only_along_its_own_edges(sender, receiver):
     site.step(1, {"b": [Edges(((3, 1),))], "c": [Edges(((4, 1),))]})
     with pytest.raises(Inconsistent, match=r"another's vertex|a stray post"):
         site.step(2, {"b": [Post(sender, (receiver,), (Degree(1),))]})
+
+
+def test_a_site_speaks_while_it_replays_and_ends_in_the_same_epoch(monkeypatch):
+    monkeypatch.setattr("docd_node.rounds.site.SLICE", 50)
+    graph = nx.karate_club_graph()
+    subgraphs = subgraphs_of(((u, v, 1.0) for u, v in graph.edges), {v: v % 2 for v in graph})
+    disks = {0: Disk(), 1: Disk()}
+
+    def start(name):
+        return daemon(name, [1 - name], list(subgraphs[name].rows()), True, disks[name], "docd")
+
+    sites = {name: start(name) for name in disks}
+    settle(sites)
+    expected, sites[0] = sites[0].results, start(0)
+    assert sites[0].position.stage == "replaying" and not sites[0].settled
+    assert [unpack(frame)[0] for frame in sites[0].outgoing(1)] == ["heartbeat"]
+    sites[0].receive(1, sites[1].heartbeat(0))
+    settle(sites)
+    assert sites[0].results == expected and sites[0].settled
+    assert [each.position.epoch.number for each in sites.values()] == [0, 0]

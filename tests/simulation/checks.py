@@ -5,7 +5,7 @@ from functools import lru_cache
 from docd_node.corrections import feed
 from docd_node.corrections.participant import LiveParticipant
 from docd_node.engines.sim import run_vertices
-from docd_node.links.journal import Edit, Known, Received
+from docd_node.links.records import Edit, Known, Received
 from docd_node.protocol import frames
 from docd_node.protocol.ids import in_order
 from tests.simulation.machine import Violation

@@ -33,7 +33,7 @@ class Host:
         self.lost = False
         self.after_crash = None
         self.kill_round = None
-        self._damaged = False
+        self._damaged = self.unchecked = False
 
     def _new_promises(self):
         return LivePromises() if self.world.method.definition.is_live else Promises()
@@ -70,7 +70,7 @@ class Host:
     def forget(self):
         """The state is gone, and with it the changes, unless the operator repeats them."""
         if self.disk:
-            self.disk.data = bytearray()
+            self.disk.data, self.disk.answers = bytearray(), b""
         if self.world.careful:
             self.orders.extendleft(("link", *edit) for edit in reversed(self.edits.items()))
         self.row_edits = []
@@ -99,7 +99,7 @@ class Host:
         )
 
     def _open_participant(self):
-        """As docd_node.node.state.open_participant."""
+        """As docd_node.node.opening, and an operator who wipes a site that refuses its journal."""
         disk = self.disk
         if disk is None:
             return self.participant()
@@ -107,7 +107,7 @@ class Host:
             participant = self.participant(Journal(disk))
         else:
             try:
-                saved = read_journal(bytes(disk.data))
+                saved = read_journal(bytes(disk.data), disk.answers)
                 participant = self.participant(Journal(disk), saved)
             except DamagedJournal as error:
                 if not self._damaged:
@@ -118,8 +118,15 @@ class Host:
             self.world.seen["resumed journals"] += 1
             self.world.seen["torn tails"] += saved.length < len(disk.data)
             del disk.data[saved.length :]
-        self.promises.check(participant)
+        self.unchecked = True
+        self.check_promises(participant)
         return participant
+
+    def check_promises(self, participant):
+        """Once, when the journal has been replayed."""
+        if self.unchecked and participant.position.stage != "replaying":
+            self.unchecked = False
+            self.promises.check(participant)
 
 
 class Process:
@@ -152,6 +159,7 @@ class Process:
 
     def react(self):
         participant, host = self.participant, self.host
+        host.check_promises(participant)
         at = host.kill_round
         if at is not None and (participant.position.round >= at or participant.position.finished):
             raise Crash

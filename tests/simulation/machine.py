@@ -49,7 +49,7 @@ class Disk:
 
     def __init__(self, dice=None):
         self._dice = dice
-        self.data = bytearray()
+        self.data, self.answers = bytearray(), b""
         self.fuse = None
         self.writes = 0
 
@@ -68,6 +68,18 @@ class Disk:
             self.data = bytearray(data)
         if blows:
             raise Crash
+
+    def overwrite(self, offset, data):
+        blows = self._blows()
+        if not blows or self._dice.random() < 0.5:
+            self.data[offset : offset + len(data)] = data
+        if blows:
+            raise Crash
+
+    def replace_answers(self, data):
+        if self._blows():
+            raise Crash
+        self.answers = data
 
     def _blows(self):
         self.writes += 1

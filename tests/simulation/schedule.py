@@ -23,7 +23,7 @@ FLAVOURS = ("rounds", "live", "sites", "live-sites")
 """Daemons are vertices or sites, and run one of METHODS in rounds or mdl2 by corrections."""
 CRAMPED = {
     "rounds.site.SLICE": 10,
-    "corrections.site._SETBACKS": 1,
+    "corrections.agenda.MAX_SETBACKS": 1,
     "corrections.participant.SLICE": 30,
     "corrections.feed.BATCH_VALUES": 5,
     "corrections.feed.WINDOW": 4,

@@ -8,7 +8,7 @@ import random
 from collections import Counter
 
 from docd_node.corrections.site import LiveSite
-from docd_node.links.subgraph import Row
+from docd_node.links.subgraph import Row, Subgraph
 
 EVERYTHING = 2**62
 
@@ -26,7 +26,7 @@ class Shuffled:
         for v in dict.fromkeys([*vertices, *(end for edge in weights for end in edge)]):
             held.setdefault(site_of(v), []).append(Row(v))
         for name, rows in held.items():
-            self.sites[name] = LiveSite(rows, seed)
+            self.sites[name] = LiveSite(Subgraph(rows), seed)
             self._plan(self._work, name, None)
         for (u, v), weight in weights.items():
             self.add(u, v, weight)
@@ -81,7 +81,7 @@ class Shuffled:
     def _work(self, name, _):
         site = self.sites[name]
         if not self._unheard[name]:
-            site.held_at = None
+            site.release()
         site.work(EVERYTHING)
         for peer in sorted(site.due, key=str):
             self._unheard[name] += self._plan(self._deliver, name, peer)
@@ -100,7 +100,7 @@ class Shuffled:
         receiver.hear(name, corrections)
         receiver.drop_doubtful(name)
         self._plan(self._work, peer, None)
-        if sender.held_at is None or not self._plan(self._acknowledge, name, peer):
+        if not sender.is_held or not self._plan(self._acknowledge, name, peer):
             self._heard(name)
 
     def _acknowledge(self, name, _):
@@ -109,5 +109,5 @@ class Shuffled:
 
     def _heard(self, name):
         self._unheard[name] -= 1
-        if not self._unheard[name] and self.sites[name].held_at is not None:
+        if not self._unheard[name] and self.sites[name].is_held:
             self._plan(self._work, name, None)

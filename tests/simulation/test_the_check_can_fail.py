@@ -5,12 +5,12 @@ import re
 import pytest
 
 from docd_node.algorithm.mdl2.steps import COMMON
-from docd_node.corrections import site
+from docd_node.corrections import agenda
 from docd_node.corrections.border import Border
 from docd_node.corrections.feed import Feed
 from docd_node.corrections.participant import LiveParticipant
 from docd_node.corrections.site import LiveSite
-from docd_node.links import journal, recovery
+from docd_node.links import journal, records, recovery
 from docd_node.links.liveness import Link
 from docd_node.links.sending import Schedule as Sending
 from docd_node.protocol import chunks
@@ -92,7 +92,7 @@ def test_link_changes_are_not_journalled(monkeypatch):
     note = journal.Journal.note
 
     def skip_edits(self, record):
-        if not isinstance(record, journal.Edit):
+        if not isinstance(record, records.Edit):
             note(self, record)
 
     monkeypatch.setattr(journal.Journal, "note", skip_edits)
@@ -140,12 +140,8 @@ def forget_that_values_were_discarded(self, *arguments, open_edge=Border.open):
 
 
 def skip_rows(self, record, note=journal.Journal.note):
-    if not isinstance(record, journal.Rows):
+    if not isinstance(record, records.Rows):
         note(self, record)
-
-
-def skip_answers(self, header, start, *later, restart=journal.Journal.restart):
-    restart(self, header, start, *(r for r in later if not isinstance(r, journal.Answers)))
 
 
 def list_no_edges(self, inbox, begin=Site._begin):
@@ -158,12 +154,12 @@ def drop_the_last_envelope(self, peers, part_from=Synchronizer._retire):
     self._acknowledged |= dict.fromkeys(peers, self.round)
 
 
-NO_READERS_OF_COMMON = [mask * (step != COMMON) for step, mask in enumerate(site.READERS)]
+NO_READERS_OF_COMMON = [mask * (step != COMMON) for step, mask in enumerate(agenda.READERS)]
 BREAKS = {
     "a batch is taken after a gap": ("live", "cut", Feed, "accept", take_despite_a_gap),
     "batches are not repeated": ("live", "cut", Feed, "rewind", lambda self: None),
     "a restart goes unnoticed": ("live", "restart", LiveParticipant, "_met", lambda *_: None),
-    "a value wakes no step": ("live-sites", "fail", site, "READERS", NO_READERS_OF_COMMON),
+    "a value wakes no step": ("live-sites", "fail", agenda, "READERS", NO_READERS_OF_COMMON),
     "lost edges stay": ("live", "fail", LiveSite, "drop_doubtful", keep_a_dropped_peers_edges),
     "discarded values are not asked for": (
         *("live-sites", "add", Border, "open"),
@@ -176,7 +172,13 @@ BREAKS = {
         "note",
         skip_rows,
     ),
-    "the last result is not kept": ("live", "restart", journal.Journal, "restart", skip_answers),
+    "the last result is not kept": (
+        "live",
+        "restart",
+        journal.Journal,
+        "keep_answers",
+        lambda *_: None,
+    ),
     "it settles too soon": ("live", "add", LiveParticipant, "pending", False),
     "sites leave out their common edges": ("sites", "pause", Site, "_begin", list_no_edges),
     "a site retires a link too soon": (

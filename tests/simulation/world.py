@@ -202,10 +202,13 @@ class World:
             host = self.dice.choice(keepers)
             participant = host.process.participant
             participant.save()
-            saved = read_journal(bytes(host.disk.data))
+            saved = read_journal(bytes(host.disk.data), host.disk.answers)
             if self.is_plain:
                 check_journal(participant, saved, self._orders)
-            if host.participant(None, saved).results != participant.results:
+            replayed = host.participant(None, saved)
+            while replayed.position.stage == "replaying":
+                replayed.work()
+            if replayed.results != participant.results:
                 raise Violation(f"the journal of {host.id!r} replays to another result")
 
     def describe(self):

@@ -21,7 +21,18 @@ class Knowledge:
     neighbour keeps it up to date, so a stale one is never read once the network is quiet.
     """
 
-    __slots__ = ("excused", "heard", "id", "key", "own", "recipients", "seed", "told", "weights")
+    __slots__ = (
+        "excused",
+        "heard",
+        "id",
+        "key",
+        "lost_roots",
+        "own",
+        "recipients",
+        "seed",
+        "told",
+        "weights",
+    )
 
     def __init__(
         self, vertex: VertexId, seed: int, steps: int, excused: Callable[[VertexId], bool]
@@ -35,6 +46,8 @@ class Knowledge:
         self.told: dict[VertexId, Slots] = {}
         self.recipients: list[VertexId] = []
         """The neighbours for whom the present step has a new value."""
+        self.lost_roots: dict[VertexId, int] | None = None
+        """Roots whose word has just stopped coming, with the hops that it had left here."""
 
     def need(self, neighbour: VertexId) -> None:
         """Wait for a neighbour, unless it is excused and the step must do without."""

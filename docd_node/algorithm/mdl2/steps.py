@@ -14,7 +14,6 @@ from docd_node.algorithm.mdl2.knowledge import Knowledge, Step
 from docd_node.algorithm.outcome import Place
 from docd_node.protocol.ids import VertexId, id_key, in_order
 from docd_node.protocol.mdl2_values import Label, Weight
-from docd_node.protocol.mdl_messages import Extent
 from docd_node.protocol.messages import Ids
 
 LISTED, DEGREE, NEIGHBOURS, COMMON, ARCS, ROOT, ENDS, WORLD = range(8)
@@ -57,7 +56,7 @@ class Neighbours(Step):
 
     def take(self, v: Knowledge) -> list[VertexId]:
         own = (v.own[DEGREE].volume, id_key(v.id))
-        higher = [u for u, label in v.values(DEGREE).items() if (label[1], id_key(u)) > own]
+        higher = [u for u, label in v.values(DEGREE).items() if (label.volume, id_key(u)) > own]
         if higher:
             v.tell(NEIGHBOURS, tuple(in_order(v.heard)), higher)
         return higher
@@ -82,7 +81,7 @@ class Weigh(Step):
     def take(self, v: Knowledge) -> Surroundings:
         common = dict.fromkeys(v.heard, ()) | v.own[COMMON] | v.values(COMMON, v.own[NEIGHBOURS])
         degrees = dict.fromkeys(v.heard, 1)
-        degrees |= {u: max(label[1] // EDGE, 1) for u, label in v.values(DEGREE).items()}
+        degrees |= {u: max(label.volume // EDGE, 1) for u, label in v.values(DEGREE).items()}
         arcs = decisions.weigh(v.weights, {u: len(some) for u, some in common.items()}, degrees)
         volume = sum(arc.weight for arc in arcs.values())
         return Surroundings(arcs, common, volume, any(common.values()))
@@ -100,10 +99,10 @@ class Sweep(Step):
     def take(self, v: Knowledge) -> Label:
         label: Label = v.own[self._labels]
         around = v.own[ARCS]
-        head, volume = label[0], label[1]
+        head, volume = label.head, label.volume
         if takes_turn(v.key, _sweep_key(v.seed, self._number), around.in_triangle):
             labels = v.values(self._labels)
-            volumes = {theirs[0]: theirs[1] for theirs in labels.values()}
+            volumes = {theirs.head: theirs.volume for theirs in labels.values()}
             if len(volumes) > 1:
                 head = self._choose(v, labels, volumes)
                 volume = volumes[head]
@@ -117,10 +116,10 @@ class Sweep(Step):
     def _choose(
         self, v: Knowledge, labels: dict[VertexId, Label], volumes: dict[VertexId, int]
     ) -> VertexId:
-        arcs, rule, own = v.own[ARCS].arcs, self._rule, v.own[self._labels][0]
+        arcs, rule, own = v.own[ARCS].arcs, self._rule, v.own[self._labels].head
         pulls = dict.fromkeys(volumes, 0)
         for u, label in labels.items():
-            pulls[label[0]] += 2 * arcs[u].closeness if rule.by_closeness else arcs[u].weight
+            pulls[label.head] += 2 * arcs[u].closeness if rule.by_closeness else arcs[u].weight
         others = {c: decisions.volume_without(volumes[c], len(arcs), c == own) for c in pulls}
         return decisions.strongest(pulls, len(arcs) * EDGE, others, v.own[WORLD], rule.chance)[0]
 
@@ -139,7 +138,7 @@ class Overlap(Step):
         own, homes = v.own[self._homes], set(v.values(self._homes).values())
         further: Ids = ()
         if len(homes) > 1:
-            extents = {home[0]: Extent(*home[1:]) for home in homes}
+            extents = {home.head: home.extent for home in homes}
             arcs, holders, world = v.own[ARCS].arcs, self._holders(v), v.own[WORLD]
             chosen = decisions.memberships(own.head, arcs, holders, extents.keys(), extents, world)
             further = tuple(in_order(chosen[1:]))
@@ -150,7 +149,7 @@ class Overlap(Step):
         """The neighbours in each community."""
         holders = defaultdict(set)
         for u, home in v.values(self._homes).items():
-            holders[home[0]].add(u)
+            holders[home.head].add(u)
         if self._further is not None:
             for u, further in v.values(self._further).items():
                 for c in further:

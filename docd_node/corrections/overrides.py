@@ -1,0 +1,44 @@
+"""The changes of edges that a daemon has taken, which outrank its configuration."""
+
+from collections.abc import Iterable, Iterator, Sequence
+
+from docd_node.links.records import Rows
+from docd_node.links.subgraph import Row, Subgraph
+from docd_node.protocol.ids import VertexId
+
+MAX_IDLE_REMOVALS = 100_000
+"""Removals of what the configuration does not list are forgotten beyond this many, oldest first."""
+ROWS_PER_RECORD = 200
+"""Damage to a journal spoils whole records, so they are kept small."""
+
+
+class Overrides:
+    """All changes so far as one: first the removals, and then what was added and still stands."""
+
+    def __init__(self, configured: Iterable[Row]) -> None:
+        self._configured = set[frozenset[VertexId]]()
+        for row in configured:
+            self._configured.update((row.key, *(frozenset([v]) for v in row.own_vertices)))
+        self._removed: dict[frozenset[VertexId], Row] = {}
+        self._added = Subgraph()
+
+    def note(self, removed: Sequence[Row], added: Sequence[Row]) -> None:
+        for row in removed:
+            self._added.remove(row)
+            self._removed.pop(row.key, None)
+            self._removed[row.key] = Row(row.source, row.target)
+        for row in added:
+            self._added.add(row)
+
+    def forget_old_removals(self) -> None:
+        idle = [key for key in self._removed if key not in self._configured]
+        for key in idle[:-MAX_IDLE_REMOVALS]:
+            del self._removed[key]
+
+    def records(self) -> Iterator[Rows]:
+        """At least one, by which a journal shows that its opening is whole."""
+        removed, added = tuple(self._removed.values()), tuple(self._added.fewest_rows())
+        for first in range(0, len(removed) or 1, ROWS_PER_RECORD):
+            yield Rows(removed[first : first + ROWS_PER_RECORD], ())
+        for first in range(0, len(added), ROWS_PER_RECORD):
+            yield Rows((), added[first : first + ROWS_PER_RECORD])
