@@ -3,7 +3,7 @@
 import math
 import numbers
 from collections.abc import Iterable, Mapping, Sequence
-from itertools import islice
+from itertools import chain, islice
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -148,9 +148,12 @@ def _items(argument: str, given: Any) -> list[Any]:
 
 def _edges(argument: str, given: Any, weight: str | int | None) -> tuple[list[Any], list[float]]:
     """The ends of all edges in one list, and their weights, which are 1 if `weight` is None."""
+    items = _items(argument, given)
+    if set(map(type, items)) <= {tuple, list} and set(map(len, items)) <= {2}:
+        return list(chain.from_iterable(items)), [1.0] * len(items)
     ends: list[Any] = []
     weights = []
-    for item in _items(argument, given):
+    for item in items:
         edge = item.tolist() if isinstance(item, np.ndarray) else item
         if not isinstance(edge, tuple | list) or not 2 <= len(edge) <= 3:
             raise InputError(

@@ -1,18 +1,18 @@
 """The lasting id of each community, and the events by which one cover became the next."""
 
-from collections.abc import Iterable, Sequence
-from typing import NamedTuple
+from collections.abc import Iterable, Iterator
+from itertools import count, filterfalse
+from operator import attrgetter
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from docd_node.results.matching import match
+from docd_node.results.matching import Matching, match
 from docd_node.tracking.batch import Batch
 from docd_node.tracking.engine import Array, Engine, slots_of
-from docd_node.tracking.moves import LOW_HALF, Drift, grouped, moves_of
+from docd_node.tracking.moves import LOW_HALF, Groups, grouped, moves_of
 from docd_node.tracking.update import KINDS, Event, Update
 from docd_node.tracking.vertices import Vertices
-
-_NOBODY: frozenset[int] = frozenset()
 
 
 class Entry(NamedTuple):
@@ -25,65 +25,58 @@ class Entry(NamedTuple):
     next_id: int
 
 
+class _Side(NamedTuple):
+    """The communities that were matched, before or after, in the order of the matching."""
+
+    ids: list[int]
+    members: list[list[int]]
+
+
 class Ledger:
     def __init__(self, engine: Engine, vertices: Vertices) -> None:
         self._engine, self._vertices = engine, vertices
         self.id_of: dict[int, int] = {}
         """By head."""
         self.head_of: dict[int, int] = {}
+        """In order of id."""
         self.next_id = 1
 
     def enter(self, old: dict[int, int], new: dict[int, int], next_id: int) -> None:
+        """The ids that are new must come in ascending order."""
         for head in old:
             del self.id_of[head]
         for ended in set(old.values()).difference(new.values()):
             del self.head_of[ended]
         self.id_of.update(new)
-        # Ids only rise, so this keeps `head_of` in their order.
-        self.head_of.update(sorted((c, head) for head, c in new.items()))
+        self.head_of.update(zip(new.values(), new, strict=True))
         self.next_id = next_id
 
-    def members(self, heads: Iterable[int]) -> dict[int, list[int]]:
-        """By head, in no order, the members of those of these communities that have any."""
-        return grouped(*self._engine.members(slots_of(heads)))
-
-    def in_order(self, slots: Iterable[int]) -> list[int]:
-        return sorted(slots, key=self._vertices.rank.item)
+    def members(self, heads: Iterable[int]) -> Groups:
+        return grouped(*self._engine.members(slots_of(heads)), self._vertices.rank)
 
     def compare(self, batch: Batch, was: Array, now: Array) -> Entry:
         """Work out the entry for a batch that the engine has taken, and answered with these."""
-        steady, before, after = moves_of(self._engine, batch, was, now)
-        old_heads, new_heads = self.in_order(before), self.in_order(after)
-        olds, news = [before[c] for c in old_heads], [after[c] for c in new_heads]
-        unshared = {*batch.arrivals.values(), *batch.departures}
-        matching = match(olds, news, self._vertices.rank.item, unshared)
-        old_ids, next_id = [self.id_of[c] for c in old_heads], self.next_id
-        source = {j: i for i, j in matching.successors.items()}
-        new_ids = []
-        for j in range(len(news)):
-            new_ids.append(old_ids[source[j]] if j in source else next_id)
-            next_id += j not in source
+        rank = self._vertices.rank
+        steady, gained, lost, before, after = moves_of(self._engine, rank, batch, was, now)
+        olds, news = list(before.values()), list(after.values())
+        matching = match(olds, news, rank.item, {*batch.arrivals.values(), *batch.departures})
+        old, fresh = {head: self.id_of[head] for head in before}, count(self.next_id)
+        old_ids = list(old.values())
+        inherited = {j: old_ids[i] for i, j in matching.successors.items()}
+        new = {head: inherited.get(j) or next(fresh) for j, head in enumerate(after)}
 
-        events = [self._event(self.id_of[head], drift) for head, drift in steady.items()]
-        for j, sources in matching.backward.items():
-            i = source.get(j)
-            came_from = [old_ids[each] for each in sources if each != i]
-            went_to = [] if i is None else [new_ids[k] for k in matching.forward[i] if k != j]
-            old = set() if i is None else olds[i]
-            drift = Drift(len(news[j]), news[j] - old, old - news[j])
-            events.append(self._event(new_ids[j], drift, came_from, went_to))
-        for i, targets in matching.forward.items():
-            if i not in matching.successors:
-                went_to = [new_ids[j] for j in targets]
-                events.append(self._event(old_ids[i], Drift(0, _NOBODY, olds[i]), (), went_to))
-        new = dict(zip(new_heads, new_ids, strict=True))
-        rewired = self._holding(batch.pairs).difference(
-            steady, (new_heads[j] for j in matching.backward)
-        )
-        for head, members in (self.members(rewired) if rewired else {}).items():
-            c = new[head] if head in new else self.id_of[head]
-            events.append(self._event(c, Drift(len(members), _NOBODY, _NOBODY)))
-        return Entry(self._update(events), dict(zip(old_heads, old_ids, strict=True)), new, next_id)
+        events = list(_events(matching, _Side(old_ids, olds), _Side(list(new.values()), news)))
+        for head, size in steady.items():
+            events.append(
+                _going_on(self.id_of[head], size, gained.get(head, []), lost.get(head, []))
+            )
+        told = {event.id for event in events}
+        holding = {head: new.get(head) or self.id_of[head] for head in self._holding(batch.pairs)}
+        if rewired := [head for head, c in holding.items() if c not in told]:
+            heads, sizes = np.unique(self._engine.members(slots_of(rewired))[1], return_counts=True)
+            for head, size in zip(heads.tolist(), sizes.tolist(), strict=True):
+                events.append(_going_on(holding[head], size, [], []))
+        return Entry(self._update(events), old, new, next(fresh))
 
     def _holding(self, pairs: Array) -> set[int]:
         """The heads of the communities that hold both ends of one of these edges."""
@@ -92,27 +85,50 @@ class Ledger:
         keys.sort()
         return set((keys[1:][keys[1:] == keys[:-1]] & LOW_HALF).tolist())
 
-    def _event(
-        self, c: int, drift: Drift, came_from: Sequence[int] = (), went_to: Sequence[int] = ()
-    ) -> Event:
-        size, gained, lost = drift
-        growth = len(gained) - len(lost)
-        if not size or size == growth:
-            kind = "appeared" if size else "ended"
-        elif came_from or went_to:
-            kind = "merged" if came_from else "split"
-        elif growth:
-            kind = "grew" if growth > 0 else "shrank"
-        else:
-            kind = "changed" if gained else "rewired"
-        listed = self.in_order(gained), self.in_order(lost), sorted(came_from), sorted(went_to)
-        return Event(c, kind, size, *listed)
-
     def _update(self, events: list[Event]) -> Update:
-        """Put nodes in the place of slots."""
-        nodes, ids, named = self._vertices.nodes, self._vertices.ids, {}
-        for event in events:
+        """Put nodes in the place of slots, and the events in order."""
+        nodes, ids = self._vertices.nodes, self._vertices.ids
+        named: dict[Any, Any] = {}
+        by_kind: dict[str, list[Event]] = {kind: [] for kind in KINDS}
+        for event in sorted(events, key=attrgetter("id")):
+            by_kind[event.kind].append(event)
             for slots in event.gained, event.lost:
-                named.update({nodes[v]: ids[v] for v in slots if nodes[v] is not ids[v]})
-                slots[:] = [nodes[v] for v in slots]
-        return Update(sorted(events, key=lambda e: (KINDS.index(e.kind), e.id)), named)
+                for i, v in enumerate(slots):
+                    node = slots[i] = nodes[v]
+                    if node is not ids[v]:
+                        named[node] = ids[v]
+        return Update([event for some in by_kind.values() for event in some], named)
+
+
+def _events(matching: Matching, old: _Side, new: _Side) -> Iterator[Event]:
+    source = {j: i for i, j in matching.successors.items()}
+    for j, sources in matching.backward.items():
+        i, members = source.get(j), new.members[j]
+        came_from = sorted([old.ids[each] for each in sources if each != i])
+        if i is None:
+            yield Event(new.ids[j], "appeared", len(members), members, [], came_from, [])
+            continue
+        went_to = sorted([new.ids[each] for each in matching.forward[i] if each != j])
+        gained, lost = _without(members, old.members[i]), _without(old.members[i], members)
+        if came_from or went_to:
+            kind = "merged" if came_from else "split"
+            yield Event(new.ids[j], kind, len(members), gained, lost, came_from, went_to)
+        else:
+            yield _going_on(new.ids[j], len(members), gained, lost)
+    for i, targets in matching.forward.items():
+        if i not in matching.successors:
+            went_to = sorted([new.ids[j] for j in targets])
+            yield Event(old.ids[i], "ended", 0, [], old.members[i], [], went_to)
+
+
+def _going_on(c: int, size: int, gained: list[int], lost: list[int]) -> Event:
+    """The event of a community that neither merged nor split."""
+    if len(gained) != len(lost):
+        kind = "grew" if len(gained) > len(lost) else "shrank"
+    else:
+        kind = "changed" if gained else "rewired"
+    return Event(c, kind, size, gained, lost, [], [])
+
+
+def _without(members: list[int], others: list[int]) -> list[int]:
+    return list(filterfalse(set(others).__contains__, members))

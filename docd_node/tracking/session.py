@@ -1,10 +1,12 @@
 """An engine, its vertices and its ledger, changed together or not at all."""
 
+from contextlib import nullcontext
 from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 
+from docd_node.engines.memory import collector_paused
 from docd_node.errors import InputError
 from docd_node.graphs.model import Graph
 from docd_node.methods import Method
@@ -15,6 +17,9 @@ from docd_node.tracking.ledger import Ledger
 from docd_node.tracking.state_file import State
 from docd_node.tracking.update import Update
 from docd_node.tracking.vertices import ABSENT, Vertices
+
+_MANY = 2000
+"""With more memberships to compare, Python's cycle collector would take most of the time."""
 
 
 @dataclass
@@ -52,6 +57,7 @@ class Session:
         if {ids[head] for head in heads} != state.ids.keys():
             raise InputError("its communities are not those of its graph")
         self.ledger = Ledger(self.engine, self.vertices)
+        heads.sort(key=lambda head: state.ids[ids[head]])
         self.ledger.enter({}, {head: state.ids[ids[head]] for head in heads}, state.next_id)
         self.vertices.stand_ins = set(state.stand_ins)
 
@@ -61,7 +67,9 @@ class Session:
         names = {v: (vertices.ids[v], vertices.nodes[v]) for v in overwritten}
         stand_ins = vertices.stand_ins.intersection(vertex for vertex, _ in names.values())
         undo = self._undo = _Undo(batch, names, stand_ins, ledger.next_id)
-        entry = ledger.compare(batch, *self._change(batch))
+        was, now = self._change(batch)
+        with collector_paused() if len(was) + len(batch.arrivals) > _MANY else nullcontext():
+            entry = ledger.compare(batch, was, now)
         undo.ids = dict.fromkeys(entry.new) | entry.old
         ledger.enter(entry.old, entry.new, entry.next_id)
         vertices.release(batch.departures)
@@ -116,7 +124,7 @@ class Session:
         ledger, nodes = self.ledger, self.vertices.nodes
         heads = [ledger.head_of[c] for c in communities]
         found = ledger.members(heads)
-        return {ledger.id_of[c]: [nodes[v] for v in ledger.in_order(found[c])] for c in heads}
+        return {ledger.id_of[c]: [nodes[v] for v in found[c]] for c in heads}
 
     def communities_of(self, node: Any) -> list[int]:
         slot = known_slots(self.vertices, [node])

@@ -48,6 +48,7 @@ def read_stream(
 ) -> Stream:
     """`time` and `weight` name columns or attributes. The options are those of `open_graph`."""
     notes: list[str] = []
+    limit = options.pop("weights_above", None)
     # The readers keep one column beside the ends, and keep it as text. So each is read in turn.
     with _rereadable(path) as file:
         timed = _open(file, time, notes.append, options)
@@ -64,8 +65,10 @@ def read_stream(
             note(text)
     weights = None
     if weighted and weighted.listing.weights:
-        weights = _weights(weighted.listing, rows, replace(weighted.reading, notes=[]))
+        weights = _weights(weighted.listing, rows, limit, replace(weighted.reading, notes=[]))
         note(f"{timed.reading.name}: used the weights, adding up those of an edge in the window")
+    elif limit is not None:
+        raise InputError(f"{path}: no weights to compare with {limit:g}; name them with --weights")
     order = times.values.argsort(kind="stable")
     pairs = np.column_stack([rows.sources, rows.targets])[order]
     weights = None if weights is None else weights[order]
@@ -92,13 +95,14 @@ def _rereadable(path: str) -> Iterator[str]:
         yield str(copy)
 
 
-def _weights(weighted: Listing, rows: Listing, reading: Reading) -> Array:
+def _weights(weighted: Listing, rows: Listing, limit: float | None, reading: Reading) -> Array:
     same = np.array_equal(weighted.sources, rows.sources) and weighted.ids == rows.ids
     if not (same and np.array_equal(weighted.targets, rows.targets) and weighted.weights):
         raise reading.error(None, "cannot tell which columns are an edge's ends; give --columns")
     # This refuses any weight that cannot be used, and names its line.
-    weighted.graph(reading, weighted=True)
-    return np.where(rows.sources == rows.targets, 0, weighted.weights.numbers())
+    (weighted if limit is None else weighted.above(limit, reading)).graph(reading, weighted=True)
+    values = weighted.weights.numbers()
+    return np.where((rows.sources != rows.targets) & (values > (limit or 0)), values, 0)
 
 
 def steps_of(stream: Stream, schedule: Schedule) -> Iterator[Step]:

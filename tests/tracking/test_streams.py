@@ -136,6 +136,8 @@ def test_a_bad_weight_is_refused_with_its_line(track):
     status, error = track(text, "--time", "t", "--every", 1)
     assert status == 2 and "rows.csv:3" in error
     assert track(text, "--time", "t", "--every", 1, "--no-weights")[0] == 0
+    _, out = track(text, "--time", "t", "--every", 1, "--weights-above", 0, "--json")
+    assert [json.loads(line)["edges"] for line in out.splitlines()] == [1, 1]
 
 
 def test_counting_makes_a_repeat_a_change(track):
