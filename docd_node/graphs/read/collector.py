@@ -12,7 +12,7 @@ import numpy as np
 
 from docd_node.graphs.read.listing import Listing, number_distinct
 from docd_node.graphs.read.reading import Reading, plural, quote
-from docd_node.graphs.read.tables.names import AMOUNTS
+from docd_node.graphs.read.tables.names import AMOUNTS, NUMBER
 from docd_node.graphs.read.weights import Weights
 
 _SERIAL = re.compile(r"(n|v|node)?_?-?\d+(::n\d+)*|[0-9a-f-]{16,}", re.IGNORECASE)
@@ -50,6 +50,13 @@ class Collector:
         self.weights.append(weight)
         self.lines.append(line)
 
+    def cell(self, source: Hashable, target: Hashable, word: str, line: int) -> None:
+        """One of a matrix, which is an edge unless it is zero."""
+        if not NUMBER.fullmatch(word):
+            raise self.reading.error(line, f"expected a number, found {quote(word)}")
+        if value := float(word.replace(",", ".")):
+            self.edge(source, target, None if value == 1 else word, line)
+
     def weight_in(self, attributes: Mapping[str, Any]) -> Any:
         """The value of the attribute that gives weights, or None."""
         for name, value in attributes.items():
@@ -60,18 +67,15 @@ class Collector:
                 self.spare = name
         return None
 
-    def _weights(self) -> Weights | None:
-        if not self.weight_name and self.weights.count(None) == len(self.weights):
-            return None
-        values = [self.default_weight if weight is None else weight for weight in self.weights]
-        return Weights(values, self.weight_name, self.lines)
-
     def listing(self, keys_are_names: bool = False) -> Listing:
         keys = np.fromiter(self.keyed_ends, object)
         self.keyed_ends.clear()
         firsts, ends = number_distinct(keys)
         edges = Listing(keys[firsts].tolist(), ends[0::2], ends[1::2], self.directed)
-        edges.weights, edges.spare = self._weights(), self.spare
+        edges.spare = self.spare
+        if self.weight_name or self.weights.count(None) < len(self.weights):
+            values = [self.default_weight if weight is None else weight for weight in self.weights]
+            edges.weights = Weights(values, self.weight_name, self.lines)
         return self.named(edges, keys_are_names)
 
     def named(self, edges: Listing, keys_are_names: bool) -> Listing:

@@ -7,7 +7,7 @@ from collections.abc import Hashable, Iterator, Mapping
 from dataclasses import replace
 from typing import Any, NamedTuple
 
-from docd_node.errors import InputError
+from docd_node.errors import InputError, some_of
 from docd_node.graphs.read.collector import Collector
 from docd_node.graphs.read.listing import Listing
 from docd_node.graphs.read.objects.containers import of_rows
@@ -71,10 +71,8 @@ def _read(data: Any, reading: Reading) -> Listing:
         return _plain(data, lists, reading)
     place = min((each.path[:-1] for each in found), key=len)
     found = [each for each in found if len(each.path) <= len(place) + 1]
-    if found[1:] and sorted(each.name for each in found if each.path[:-1] == place) != [
-        "edges",
-        "links",
-    ]:
+    names = sorted(each.name for each in found if each.path[:-1] == place)
+    if len(found) > 1 and names != ["edges", "links"]:
         raise reading.error(None, f"several lists of edges: {_shown(found)}; save one by itself")
     return _node_link(found, [each for each in lists if each.path[:-1] == place], reading)
 
@@ -86,11 +84,10 @@ def _lists(value: Any, path: tuple[str, ...], directed: bool, reading: Reading) 
         yield here
         if here.name not in _NODES and not _holds_edges(here, reading):
             for i, item in enumerate(value):
-                # The parts of one graph may each have an object to themselves.
                 if isinstance(item, dict):
-                    yield from _lists(
-                        item, (*path, str(i)) if len(item) > 1 else path, False, reading
-                    )
+                    # The parts of one graph may each have an object to themselves.
+                    place = (*path, str(i)) if len(item) > 1 else path
+                    yield from _lists(item, place, False, reading)
     elif isinstance(value, dict):
         records = here._replace(items=list(value.values()))
         if here.name in _NODES:
@@ -122,9 +119,7 @@ def _name_ends(keys: tuple[str, ...], expected: bool, columns: tuple[str, str] |
 
 
 def _shown(lists: list[_List]) -> str:
-    return ", ".join(
-        quote(".".join(each.path)) for each in [each for each in lists if each.path][:8]
-    )
+    return some_of([quote(".".join(each.path)) for each in lists if each.path])
 
 
 def _plain(data: Any, lists: list[_List], reading: Reading) -> Listing:
@@ -154,7 +149,9 @@ def _is_flat(data: Any, lists: list[_List]) -> bool:
     """Whether an object holds columns or neighbours, and not some program's own structure."""
     if not isinstance(data, dict) or not all(isinstance(v, list | dict) for v in data.values()):
         return False
-    for each in lists if not {"columns", "data"} <= data.keys() else ():
+    if {"columns", "data"} <= data.keys():
+        return True
+    for each in lists:
         # Only what has a key of its own is surely a neighbour.
         inner = each.path[1:2] or map(_hashable, each.items)
         plain = len(each.path) == 1 and not _is_nested(each) and each.name not in _NODES
@@ -204,9 +201,8 @@ def _node_link(lists: list[_List], beside: list[_List], reading: Reading) -> Lis
     edges = _of_items(links, replace(reading, format="edgelist") if sure else reading, bool(nodes))
     ends = [_key(end, "an edge", reading) for end in edges.ids]
     if not nodes:
-        keys, has_ids = _take_nodes(
-            _covering([e for e in beside if e not in lists], set(map(str, ends))), found
-        )
+        others = [each for each in beside if each not in lists]
+        keys, has_ids = _take_nodes(_covering(others, set(map(str, ends))), found)
     meaning = _meanings(set(ends), keys, has_ids, found)
     edges.ids = [meaning.get(end, end) for end in ends]
     edges.directed, edges.both_ways = lists[0].directed, adjacency
@@ -230,10 +226,8 @@ def _covering(lists: list[_List], ends: set[str]) -> list[Any]:
 def _fields(item: Any) -> dict[str, Any]:
     if not isinstance(item, dict):
         return {}
-    inner: dict[str, Any] = next(
-        (item[k] for k in ("data", "attributes") if isinstance(item.get(k), dict)), {}
-    )
-    return {key.lower(): value for key, value in (*inner.items(), *item.items())}
+    inner = [item[key] for key in ("attributes", "data") if isinstance(item.get(key), dict)]
+    return {key.lower(): value for part in (*inner, item) for key, value in part.items()}
 
 
 def _key(value: Any, where: str, reading: Reading) -> Hashable:
@@ -279,12 +273,9 @@ def _meanings(
     return respelt
 
 
-def _adjacency_links(lists: list[Any], keys: list[Hashable], reading: Reading) -> list[Any]:
-    rows = [
-        row
-        for row in lists
-        if isinstance(row, list) and (len(row) < len(keys) or any(map(_fields, row)))
-    ]
-    if len(rows) != len(keys) or len(lists) != len(keys):
+def _adjacency_links(rows: list[Any], keys: list[Hashable], reading: Reading) -> list[Any]:
+    # A row with a number for every node is one of a matrix.
+    lists = (isinstance(r, list) and (len(r) < len(keys) or any(map(_fields, r))) for r in rows)
+    if len(rows) != len(keys) or not all(lists):
         raise reading.error(None, "`adjacency` needs a list of neighbours for each of `nodes`")
     return [[u, v, _fields(v)] for u, row in zip(keys, rows, strict=True) for v in row]

@@ -6,7 +6,6 @@ from collections.abc import Sequence
 from docd_node.graphs.read.collector import Collector
 from docd_node.graphs.read.listing import Listing
 from docd_node.graphs.read.reading import Reading, quote
-from docd_node.graphs.read.tables.names import NUMBER
 
 _VERTEX = re.compile(r"""\S+\s*(?:"(.*?)"(?=\s|$)|'([^']*)'(?=\s|$)|(\S*))""")
 _EDGE_SECTIONS = ("edges", "arcs", "edgeslist", "arcslist", "matrix")
@@ -124,12 +123,8 @@ class _Reader:
             raise self.reading.error(line, "a matrix needs *Vertices and a count above it")
         self.both_ways = True
         for word in words:
-            if not NUMBER.fullmatch(word):
-                raise self.reading.error(line, f"expected a number, found {quote(word)}")
-            if value := float(word.replace(",", ".")):
-                row, column = divmod(self.cell, self.count - self.first_mode)
-                weight = None if value == 1 else word
-                self.found.edge(row + self.base, self.first_mode + column + self.base, weight, line)
+            row, column = divmod(self.cell, self.count - self.first_mode)
+            self.found.cell(row + self.base, self.first_mode + column + self.base, word, line)
             self.cell += 1
 
     def end_matrix(self, line: int | None) -> None:

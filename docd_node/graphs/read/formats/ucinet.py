@@ -6,7 +6,6 @@ from collections.abc import Iterator
 from docd_node.graphs.read.collector import Collector
 from docd_node.graphs.read.listing import Listing
 from docd_node.graphs.read.reading import Reading, quote
-from docd_node.graphs.read.tables.names import NUMBER
 from docd_node.graphs.read.text import line_at
 
 _WORD = re.compile(r'"([^"\n]*+)"|([^\s,]++)')
@@ -121,7 +120,7 @@ class _Reader:
             named = self.embedded & {"", "row"}
             source = self.rows.by_label(*self._next(words)) if named else self.rows.key(i + 1)
             for j in self._cells_of_row(i):
-                self._take_cell(source, columns[j], *self._next(words))
+                self.found.cell(source, columns[j], *self._next(words))
         if extra := next(words, None):
             raise self.reading.error(extra[1], "more cells than the matrix has room for")
 
@@ -134,12 +133,6 @@ class _Reader:
         if word := next(words, None):
             return word
         raise self.reading.error(None, "the matrix has too few cells; is it cut short?")
-
-    def _take_cell(self, source: str, target: str, word: str, line: int) -> None:
-        if not NUMBER.fullmatch(word):
-            raise self.reading.error(line, f"expected a number, found {quote(word)}")
-        if value := float(word.replace(",", ".")):
-            self.found.edge(source, target, None if value == 1 else word, line)
 
     def listing(self) -> Listing:
         for side in dict.fromkeys((self.rows, self.columns)):

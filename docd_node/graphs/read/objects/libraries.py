@@ -117,10 +117,9 @@ def _of_networkx(graph: Any, reading: Reading) -> Listing:
         u = np.repeat(np.arange(len(around)), np.fromiter(map(len, around.values()), int))
         v = np.fromiter(map(position.__getitem__, chain.from_iterable(around.values())), int)
         once = (u <= v) | graph.is_directed()
-        data = compress(
-            chain.from_iterable(each.values() for each in around.values()), once.tolist()
-        )
-        edges = weighed(Listing(list(around), u[once], v[once]), list(data), reading)
+        data = chain.from_iterable(each.values() for each in around.values())
+        edges = Listing(list(around), u[once], v[once])
+        weighed(edges, list(compress(data, once.tolist())), reading)
     edges.directed, edges.name = graph.is_directed(), str(graph.name)
     return edges
 
@@ -188,26 +187,24 @@ def _is_no_list_of_edges(array: Any) -> bool:
 
 
 def columns_of(frame: Any) -> tuple[list[Any], list[Any]]:
-    """The names and columns of any library's table. Numbers stay in arrays where they can."""
+    """The names and columns of any library's table."""
     if hasattr(type(frame), "from_records"):
         # pandas allows names that repeat, or that are no text.
-        series = [frame.iloc[:, i] for i in range(frame.shape[1])]
-        plain = [isinstance(s.dtype, np.dtype) and s.dtype.kind in "iuf" for s in series]
-        return list(frame.columns), [
-            s.to_numpy() if p else s.tolist() for s, p in zip(series, plain, strict=True)
-        ]
+        series = (frame.iloc[:, i] for i in range(frame.shape[1]))
+        return list(frame.columns), [_values(s, s.dtype.kind in "iuf", s.hasnans) for s in series]
     import narwhals
 
     table = narwhals.from_native(frame, pass_through=True)
-    table = (
-        narwhals.from_arrow(frame, backend="pyarrow") if table is frame else table.lazy().collect()
-    )
-    return table.columns, [
-        c.to_numpy()
-        if (c.dtype.is_integer() or c.dtype.is_float()) and not c.null_count()
-        else c.to_list()
-        for c in table.iter_columns()
-    ]
+    if table is frame:
+        table = narwhals.from_arrow(frame, backend="pyarrow")
+    table = table.lazy().collect()
+    series = table.iter_columns()
+    return table.columns, [_values(s, s.dtype.is_numeric(), s.null_count()) for s in series]
+
+
+def _values(series: Any, numeric: bool, gaps: int) -> Any:
+    """In an array, a gap would turn integers into floats."""
+    return series.to_numpy() if numeric and not gaps else series.to_list()
 
 
 def _of_table(frame: Any, reading: Reading) -> Listing:

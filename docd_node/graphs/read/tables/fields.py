@@ -60,11 +60,8 @@ class Splitter:
             return re.sub(r"'([^'\"\n]*+)'", r'"\1"', text), "," if "," in text else SPACE
         delimiter = given or find_delimiter(sample, self.reading)
         # The exports leave a name such as `sp|P53` unquoted.
-        if (
-            self.verbatim
-            and delimiter == "|"
-            and any(re.search(r"[^ |] +[^ |]", s) for s in sample)
-        ):
+        spaced = any(re.search(r"[^ |] +[^ |]", line) for line in sample)
+        if self.verbatim and delimiter == "|" and spaced:
             return text, given or SPACE
         return text, delimiter
 
@@ -86,11 +83,8 @@ class Splitter:
             if not line or (not line[0].isalnum() and self._is_comment(line)):
                 yield number, line, None if line else ()
             elif delimiter in (SPACE, ARROW):
-                yield (
-                    number,
-                    line,
-                    _filled(self.words(line) if delimiter == SPACE else self._led(line)),
-                )
+                cells = self.words(line) if delimiter == SPACE else self._led(line)
+                yield number, line, _filled(cells)
             elif '"' in line and (line[0] not in "#%" or line.count('"') % 2 == 0):
                 cells, end = self._quoted(text, position, delimiter, cell)
                 self.line += text.count("\n", position, end)

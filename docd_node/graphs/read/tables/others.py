@@ -19,6 +19,7 @@ from docd_node.graphs.read.tables.model import (
 from docd_node.graphs.read.tables.names import NUMBER, named_ends, plain
 
 BY_POSITION = "pass dict(enumerate(rows))"
+_PRINTED_LIST = re.compile(r"""\[['"\d].*\]""")
 _BIT = re.compile(r"[01](\.0*)?(e\+00)?")
 
 
@@ -26,6 +27,8 @@ def refuse_other_tables(table: Table, reading: Reading) -> None:
     if reading.columns or reading.format == "edgelist" or named_ends(table.header, sure=True):
         return
     rows, names = sample_of(table.rows), list(map(plain, table.header))
+    if not rows:
+        return
     # pandas and R put the names of the rows first.
     start, width = int(names[:1] in ([""], ["unnamed0"])), len(names) or usual_width(rows)
     columns = [Column(i, table.header, rows) for i in range(start, min(width, 100))]
@@ -84,8 +87,9 @@ def _is_sideways_or_bits(columns: list[Column], table: Table) -> bool:
     height, ends = len(columns[0].cells), columns[0].names | columns[1].names
     if height > 3 and all(column.has_only(_BIT) for column in columns[:2]):
         return all(column.numeric for column in columns[2:]) and not named_ends(table.header)
-    top = [table.header, *table.rows[:3]] if height < 5 else [(), ()]
-    if named_ends(column_of(top, 0), sure=True) or (top[1][:1] == ("0",) and counts_up(top[1])):
+    # On its side, a table has its header down the first column, or pandas' numbers along the top.
+    first, side = table.rows[0], column_of([table.header, *table.rows[:3]], 0)
+    if height < 5 and (named_ends(side, sure=True) or (first[0] == "0" and counts_up(first))):
         return True
     linked = height == 2 and all(len(c.names) > 1 and c.names & ends for c in columns[2:4])
     wide = len(columns) > height + 2 and all(column.numeric for column in columns)
@@ -101,9 +105,7 @@ def refuse_lists(names: Collection[str], reading: Reading) -> None:
     for name, parts in marked.items():
         known = [part in names for part in parts]
         moved = any(places[part] > 1 for part in parts)
-        printed = (
-            name[0] + name[-1] == "[]" and name[1] in "'\"0123456789" and len(marked) < len(names)
-        )
+        printed = _PRINTED_LIST.fullmatch(name) and len(marked) < len(names)
         several = all(known) or (re.search("[;|]", name) and (moved or any(known)))
         if printed or (several and len(parts) > 1):
             lists.append(name)
