@@ -34,6 +34,7 @@ LONG = [1636961687321454339 + 1001 * i for i in range(6)]
         ({"nodes": [1, 2, 3], "links": LINKS[:1], "edges": LINKS[1:]}, "1~2|2~3"),
         ({"nodes": [1, 2], "links": []}, "1|2"),
         ({"edges": {"e1": LINKS[0], "e2": LINKS[1]}}, "1~2|2~3"),
+        ({"nodes": [1, 2, 3], "edges": {"e1": [1, 2]}}, "1~2|3"),
         ([{"data": {"id": 9}}, {"data": {"id": "e", **LINKS[0]}}], "1~2|9"),
         ([{**LINKS[0], "links": [[7, 8]]}], "1~2"),
         ({"a": [{"id": "b"}], "b": []}, "a~b"),
@@ -53,6 +54,7 @@ def test_the_list_of_edges_is_found_at_any_depth(read, data, shape):
         ({"net": {"items": NAMED, "ties": [{"p": 1, "q": 2}]}}, "'net.items', 'net.ties'"),
         ({"names": ["a", "b"], "matrix": [[0, 1], [1, 0]]}, "its lists are 'names', 'matrix'"),
         ({"edges": {"source": [1, 2], "target": [3, 4]}}, "'edges.source', 'edges.target'"),
+        ({"graph": {"a": {"b": 1}, "b": {"c": 1}}}, "map to neighbours"),
         ({"events": [{"start": 1, "end": 2}]}, "its lists are 'events'"),
         ({"ann": {"age": 3, "city": "x"}, "bob": {"age": 4, "city": "y"}}, "map to neighbours"),
         ({"nodes": [5, 6], "adjacency": [[0, 1], [1, 0]]}, "a list of neighbours"),
@@ -105,6 +107,8 @@ EDGE_INDEX = [[0, 1, 0, 2, 3], [1, 2, 2, 3, 4]]
         (pd.DataFrame(EDGE_INDEX, index=["source", "target"]), "transpose"),
         (pd.DataFrame({"from": ["a", "b"], "to": ["b|c", "c"]}), "several names"),
         (pd.DataFrame({"from": ["a", "b"], "to": ["b, c", "c"]}), "several names"),
+        (pd.DataFrame({"from": ["1", "2"], "to": ["2 3", "3"]}), "several names"),
+        (pd.DataFrame({"from": ["p", "q"], "to": ["{'a', 'b'}", "{'c'}"]}), "several names"),
         (pd.DataFrame({"from": ["p", "q"], "to": ["a; b", "b; c; d"]}), "several names"),
         (pd.DataFrame({"from": ["p", "q"], "to": [["a", "b"], ["c"]]}), "several names|a pair"),
     ],
@@ -130,6 +134,11 @@ def test_a_table_of_something_else(read, frame, cause):
 def test_names_that_only_look_like_lists_or_measurements(read, edges):
     graph = read("".join(f"{u}\t{v}\n" for u, v in edges), header=False).graph
     assert set(map(frozenset, graph.edges())) == set(map(frozenset, edges))
+
+
+def test_a_row_of_sources_is_no_list_of_neighbours(read):
+    with pytest.raises(InputError, match="transpose"):
+        read("a,b,a,c,d\nb,c,c,d,e\n")
 
 
 def test_a_list_can_be_one_name(read):

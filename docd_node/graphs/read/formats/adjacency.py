@@ -8,7 +8,14 @@ from docd_node.graphs.read.listing import Listing
 from docd_node.graphs.read.reading import Reading, quote
 from docd_node.graphs.read.tables.cells import listing_of_cells
 from docd_node.graphs.read.tables.model import ARROW, Row, Table, column_of
-from docd_node.graphs.read.tables.names import AMOUNTS, NEIGHBOURS, NUMBER, named_ends, plain
+from docd_node.graphs.read.tables.names import (
+    AMOUNTS,
+    NEIGHBOURS,
+    NUMBER,
+    named_ends,
+    names_in,
+    plain,
+)
 from docd_node.graphs.read.tables.tidy import table_of_edges
 from docd_node.graphs.read.weights import Weights, weights_in_attributes
 from docd_node.protocol.cells import INTEGER
@@ -21,7 +28,7 @@ _SPACES = "networkx does not quote names, so save a graph with spaces in its nam
 def read_neighbours(table: Table, reading: Reading) -> Listing:
     rows = table.rows
     if _has_column_of_neighbours(table):
-        rows = [(row[0], *_listed(row[1])) if len(row) == 2 else row for row in rows]
+        rows = [(row[0], *names_in(row[1])) if len(row) == 2 else row for row in rows]
     arcs = (
         (line, row[0], cell)
         for line, row in zip(table.lines, rows, strict=True)
@@ -42,11 +49,6 @@ def _listing(
     listing = listing_of_cells(sources, targets, lines, reading, weights)
     listing.both_ways = True
     return listing
-
-
-def _listed(cell: str) -> list[str]:
-    marks = r"[\s,;|]+" if re.fullmatch(r"[\d\s,;|\[\]]+", cell) else r"\s*[,;|]\s*"
-    return [name.strip("'") for name in re.split(marks, cell.strip("[]"))]
 
 
 def _has_column_of_neighbours(table: Table) -> bool:
@@ -161,6 +163,8 @@ def _lists_neighbours(rows: Sequence[Row]) -> bool:
     leaders, widths = set(column_of(rows, 0)), set(map(len, rows))
     if len(leaders) < len(rows) or max(widths) <= 2:
         return False
+    if len(rows) == 2 and len(widths) == 1 and any(len(set(row)) < len(row) for row in rows):
+        return False  # A row of sources above a row of targets.
     if len(widths) == 1 and any(leaders.isdisjoint(column_of(rows, i)) for i in (1, 2)):
         return False
     ends = (leaders | set(column_of(rows, 1))) - {""}

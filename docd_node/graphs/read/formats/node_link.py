@@ -92,11 +92,17 @@ def _lists(value: Any, path: tuple[str, ...], directed: bool, reading: Reading) 
         records = here._replace(items=list(value.values()))
         if here.name in _NODES:
             yield here._replace(items=[{**_fields(v), "id": key} for key, v in value.items()])
-        elif here.name in _EDGES and all(_is_edge(v, True, reading) for v in records.items):
+        elif here.name in _EDGES and _holds_edges(records, reading) and _are_ids(value):
             yield records
         else:
             for key, inner in value.items():
                 yield from _lists(inner, (*path, key), value.get("directed") is True, reading)
+
+
+def _are_ids(keyed: dict[str, Any]) -> bool:
+    """Whether the keys are those of edges, and neither the names of columns nor vertices."""
+    listed = (str(v) for each in keyed.values() if isinstance(each, list) for v in each)
+    return not named_ends(list(keyed), sure=True) and keyed.keys().isdisjoint(listed)
 
 
 def _holds_edges(found: _List, reading: Reading) -> bool:

@@ -131,7 +131,9 @@ def of_neighbours(data: Mapping[Any, Any], reading: Reading) -> Listing:
     # Where no neighbour has an entry of its own, any nested structure would pass for a graph.
     if values and edges.targets.min() >= len(data):
         kinds = {(isinstance(v, str), isinstance(v, Mapping), is_collection(v)) for v in values}
-        if len(values) < len(edges.targets) or len(kinds) > 1 or kinds == {(False, False, True)}:
+        inner = {key for value in values if isinstance(value, Mapping) for key in value}
+        mixed = len(values) < len(edges.targets) or len(kinds) > 1
+        if mixed or kinds == {(False, False, True)} or not inner.isdisjoint(edges.ids):
             keys = ", ".join(map(quote, list(data)[:8]))
             raise reading.error(None, f"{keys} do not map to neighbours; pass the list of edges")
     return with_values(edges, values, reading) if len(values) == len(edges.targets) else edges

@@ -69,6 +69,12 @@ def plain(name: str) -> str:
     return re.sub(r"[\W_]+", "", name[:200].casefold())
 
 
+def names_in(cell: str) -> list[str]:
+    """Those of a cell that holds a list. Only numbers are split at spaces."""
+    marks = r"[\s,;|]" if re.fullmatch(r"[\d\s,;|\[\]]+", cell) else "[,;|]"
+    return list(filter(None, (name.strip(" '\"") for name in re.split(marks, cell.strip("[]{}")))))
+
+
 def may_name_ends(name: str) -> bool:
     """False for a column whose name says that it holds an index, a time, a kind or an amount."""
     parts = _parts(name)

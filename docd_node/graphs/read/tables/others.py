@@ -16,10 +16,10 @@ from docd_node.graphs.read.tables.model import (
     sample_of,
     usual_width,
 )
-from docd_node.graphs.read.tables.names import NUMBER, named_ends, plain
+from docd_node.graphs.read.tables.names import NUMBER, named_ends, names_in, plain
 
 BY_POSITION = "pass dict(enumerate(rows))"
-_PRINTED_LIST = re.compile(r"""\[['"\d].*\]""")
+_PRINTED_LIST = re.compile(r"""[\[{]['"\d].*[\]}]""")
 _BIT = re.compile(r"[01](\.0*)?(e\+00)?")
 
 
@@ -79,7 +79,7 @@ def _are_measurements(columns: list[Column], header: Row) -> bool:
         return len(columns) == 2 and all(c.distinct for c in columns if c not in measured)
     a, b = measured[:2]
     varied = len(measured) > 2 or len(a.names) > 0.7 * len(a.cells)
-    return varied and Ends(a, b).held < 0.2
+    return bool(header and columns[2:]) or (varied and Ends(a, b).held < 0.2)
 
 
 def _is_sideways_or_bits(columns: list[Column], table: Table) -> bool:
@@ -98,7 +98,9 @@ def _is_sideways_or_bits(columns: list[Column], table: Table) -> bool:
 
 def refuse_lists(names: Collection[str], reading: Reading) -> None:
     """A cell such as `bob|cy` or `['bob', 'cy']` would become one vertex."""
-    marked = {name: _parts(name) for name in filter(re.compile(r"[,;|]|^\[").search, names)}
+    marked = {
+        name: names_in(name) for name in filter(re.compile(r"[,;|]|^[\[{]|^\d+ \d").search, names)
+    }
     # In `sp|P04637` a part keeps its place. In lists it moves, or has a cell to itself.
     places = Counter(part for _, part in {p for parts in marked.values() for p in enumerate(parts)})
     lists = []
@@ -117,8 +119,3 @@ def refuse_lists(names: Collection[str], reading: Reading) -> None:
         )
     if lists:
         reading.note(f"kept {quote(lists[0])} as one name, though it may be a list")
-
-
-def _parts(name: str) -> list[str]:
-    parts = (part.strip(" '\"") for part in re.split("[,;|]", name.strip("[]{}")))
-    return list(filter(None, parts))
