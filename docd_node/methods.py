@@ -121,13 +121,6 @@ class Method:
         return (self.definition.default_level or 0) if asked is None else asked
 
     @property
-    def participant(self) -> Any:
-        """The class of a daemon's core, which is a `Linked`."""
-        if self.definition.is_live:
-            return pkgutil.resolve_name("docd_node.corrections.participant:LiveParticipant")
-        return pkgutil.resolve_name("docd_node.rounds.participant:Participant")
-
-    @property
     def plan(self) -> Any:
         return pkgutil.resolve_name(str(self.definition.plan))
 

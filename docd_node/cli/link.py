@@ -49,4 +49,5 @@ async def _change(roster: Roster, action: str, weight: float | None) -> None:
             await add_link(client, first, second, weight)
         else:
             await remove_link(client, first, second, note)
+    first, second = client.named(first), client.named(second)
     note(f"{'added' if action == 'add' else 'removed'} the link between {first} and {second}")

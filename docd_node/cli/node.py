@@ -63,5 +63,5 @@ def run(args: argparse.Namespace) -> int:
         ]
         return NodeConfig.from_settings(settings.merge(layers))
 
-    run_daemon(load, warnings=settings.unknown_variables(os.environ))
+    run_daemon(load(), load, warnings=settings.unknown_variables(os.environ))
     return 0

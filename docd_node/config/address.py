@@ -30,8 +30,6 @@ def url_of(address: str, route: str, tls: bool) -> str:
 class Address(NamedTuple):
     host: str
     port: int
-    prefix: str | None = None
-    """If the address is a URL, its path, which may be empty."""
 
     @classmethod
     def parse(cls, text: str) -> "Address":
@@ -43,29 +41,33 @@ class Address(NamedTuple):
             )
         return cls(match[1] or match[2], int(match[3]))
 
+    def __str__(self) -> str:
+        return f"[{self.host}]:{self.port}" if ":" in self.host else f"{self.host}:{self.port}"
+
+    @property
+    def is_loopback(self) -> bool:
+        address = _ip(self.host)
+        return address.is_loopback if address else self.host.lower() == "localhost"
+
+
+class Url(NamedTuple):
+    """Where a daemon behind a proxy is called."""
+
+    proxy: Address
+    path: str
+
     @classmethod
-    def parse_remote(cls, text: str) -> "Address":
-        """An address to call, which may also be a URL."""
-        if "://" not in text:
-            return cls.parse(text)
+    def parse(cls, text: str) -> "Url":
         if match := _URL.fullmatch(text):
             with contextlib.suppress(InputError):
-                return cls.parse(match[1] + (match[2] or ":443"))._replace(prefix=match[3])
+                return cls(Address.parse(match[1] + (match[2] or ":443")), match[3])
         raise InputError(
             f"{text!r} is not an address: write HOST:PORT or, for a daemon behind a proxy, "
             "https://HOST[:PORT][/PATH] with only letters, digits and ._~- in the path"
         )
 
     def __str__(self) -> str:
-        plain = f"[{self.host}]:{self.port}" if ":" in self.host else f"{self.host}:{self.port}"
-        if self.prefix is None:
-            return plain
-        return f"{_HTTPS}{plain.removesuffix(':443')}{self.prefix}"
-
-    @property
-    def is_loopback(self) -> bool:
-        address = _ip(self.host)
-        return address.is_loopback if address else self.host.lower() == "localhost"
+        return f"{_HTTPS}{str(self.proxy).removesuffix(':443')}{self.path}"
 
 
 def _ip(host: str) -> ipaddress.IPv4Address | ipaddress.IPv6Address | None:

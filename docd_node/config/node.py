@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from docd_node.config.address import Address, is_url
+from docd_node.config.address import Address, Url, is_url
 from docd_node.config.edge_file import read_edges
 from docd_node.errors import InputError
 from docd_node.links.linked import Identity
@@ -24,7 +24,7 @@ class NodeConfig:
 
     id: VertexId
     listen: Address = _DEFAULT_LISTEN
-    peers: Mapping[VertexId, Address | None] = field(default_factory=dict)
+    peers: Mapping[VertexId, Address | Url | None] = field(default_factory=dict)
     keys: Mapping[VertexId, str] = field(default_factory=dict, repr=False)
     weights: Mapping[VertexId, float] = field(default_factory=dict)
     edges: Path | None = None

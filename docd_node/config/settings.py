@@ -9,7 +9,7 @@ from collections.abc import Callable, Iterable, Mapping
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from docd_node.config.address import Address
+from docd_node.config.address import Address, Url
 from docd_node.errors import InputError
 from docd_node.methods import METHODS
 from docd_node.protocol.ids import VertexId, parse_id, show_id
@@ -37,11 +37,11 @@ def address(value: object) -> Address:
     return Address.parse(text(value))
 
 
-def remote_address(value: object) -> Address:
-    return Address.parse_remote(text(value))
+def remote_address(value: object) -> Address | Url:
+    return Url.parse(text(value)) if "://" in text(value) else address(value)
 
 
-def peer_address(value: object) -> Address | None:
+def peer_address(value: object) -> Address | Url | None:
     """A peer's address, or None for the word `none`: a peer that is not dialled, and must call."""
     return None if value == NO_ADDRESS else remote_address(value)
 

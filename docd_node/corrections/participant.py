@@ -5,12 +5,11 @@ old incarnation's meanwhile, so a restart that finds the graph unchanged correct
 """
 
 import logging
-import re
+from abc import abstractmethod
 from collections.abc import Mapping, Sequence
 
 from docd_node.algorithm.outcome import Answer
 from docd_node.corrections import frames
-from docd_node.corrections.clashes import clashes_of
 from docd_node.corrections.feed import Feed
 from docd_node.corrections.frames import Batch, Pulse
 from docd_node.corrections.overrides import Overrides
@@ -22,7 +21,7 @@ from docd_node.links.linked import FINISHED, Identity, Linked, Position
 from docd_node.links.liveness import Arrival, Contact, Timing
 from docd_node.links.phases import Phase
 from docd_node.links.records import Answers, Edit, Rows
-from docd_node.links.subgraph import Clash, Row, Subgraph, Unmatched, show_edge
+from docd_node.links.subgraph import Row, Subgraph, Unmatched, show_edge
 from docd_node.protocol.frames import FIRST_EPOCH
 from docd_node.protocol.ids import VertexId, in_order
 from docd_node.protocol.limits import MAX_STRAY_EDGES
@@ -37,13 +36,14 @@ PATIENCE_S = 2.0
 """A peer that acknowledges nothing for this long is not waited for, though its edges stay."""
 SAVE_EVERY_S, SAVED_ROWS_PER_S = 1.0, 2000
 """The journal is rewritten no more often than this, and a large site's less often."""
-CLASHES_EVERY_S = 1.0
-"""Looking for clashes goes over the whole border, so it is done no more often than this."""
 MAX_REMOVED_LINKS = 1000
 """Links that were added and removed while running are forgotten beyond this many."""
 
 
 class LiveParticipant(Linked):
+    _always_prompt = False
+    """Whether it asks for a receipt at once, even if no step waits for that."""
+
     def __init__(
         self,
         identity: Identity,
@@ -56,16 +56,13 @@ class LiveParticipant(Linked):
     ) -> None:
         """`rows` are a site's edges, or the weights of a vertex's links."""
         super().__init__(identity, peers, timing, incarnation, saved)
-        if not identity.is_site:
-            weights = dict.fromkeys(peers, 1.0) | {row.target: row.weight for row in rows}
-            rows = [Row(identity.id), *(Row(identity.id, u, weights[u], u) for u in peers)]
+        self._configured_peers = dict.fromkeys(peers)
+        rows = self._configured_rows(rows)
         self.subgraph, self._overrides = Subgraph(rows), Overrides(rows)
-        self._configured_peers = set(peers)
         for change in recovery.restore_rows(self.subgraph, saved) if saved else ():
             self._overrides.note(*change)
         self.site = LiveSite(self.subgraph, identity.method.seed)
-        for peer in [*self.subgraph.site_of, *self.links]:
-            self._follow_link(peer)
+        self._restored()
         kept = None
         if saved and saved.header.run_key == identity.header(incarnation).run_key:
             kept = recovery.last_record(saved, Answers)
@@ -74,14 +71,18 @@ class LiveParticipant(Linked):
             if answer.id in self.subgraph.edges:
                 self.site.answers[answer.id] = answer
         self._changes = 0
-        self._clashes: list[Clash] = []
-        self._clashes_at, self._since_clashes = -1, CLASHES_EVERY_S
-        """The count of changes when it last looked for clashes, and the seconds since."""
         self._feeds = {peer: Feed(self.site.borders[peer]) for peer in self.links}
         self._up = {peer for peer, link in self.links.items() if link.up}
         self._journal = journal
         self.restart_journal()
         self.due, self.busy = set(self.links), True
+
+    def _configured_rows(self, rows: Sequence[Row]) -> Sequence[Row]:
+        return rows
+
+    @abstractmethod
+    def _restored(self) -> None:
+        """The subgraph now has the journal's changes."""
 
     # What the driver calls.
 
@@ -158,7 +159,6 @@ class LiveParticipant(Linked):
         if not self.site.is_concluding:
             self._publish()
         self._since_saved += elapsed
-        self._since_clashes += elapsed
         size = self.subgraph.size
         pause = (size.vertices + 2 * size.edges) / SAVED_ROWS_PER_S
         if self._unsaved and self._since_saved >= SAVE_EVERY_S + pause:
@@ -173,8 +173,7 @@ class LiveParticipant(Linked):
             schedule.sent_heartbeat()
         if not schedule.first_unsent:
             feed.rewind()
-        # Sites have few links, so a prompt receipt costs little, and they settle sooner.
-        prompt = self.site.is_held or self.identity.is_site
+        prompt = self.site.is_held or self._always_prompt
         while peer in self._up and (batch := feed.next_batch(prompt)):
             out += self._in_chunks([frames.encode(batch)])
             self.counts["corrections"] += sum([len(each[3]) for each in batch.corrections])
@@ -208,14 +207,6 @@ class LiveParticipant(Linked):
         self._unsaved = True
         if self._journal:
             self._journal.note(Rows(tuple(removed), tuple(added)))
-
-    def includes(self, batch: str) -> bool:
-        named = re.fullmatch(r"([0-9a-f]{1,16})-([0-9]{1,19})", batch)
-        # The batches of an earlier incarnation are in the subgraph that this one began with.
-        number = int(named[2]) if named and int(named[1], 16) == self.incarnation else 0
-        if not named or number > self.site.batch:
-            raise InputError(f"no answer to PATCH /edges has named the batch {batch!r:.80}")
-        return self._answered and self.site.includes(number)
 
     def save(self) -> None:
         self._publish()
@@ -258,16 +249,6 @@ class LiveParticipant(Linked):
     @property
     def results_version(self) -> int:
         return self.site.answers_changed
-
-    def clashes(self) -> list[Clash]:
-        outdated = self._clashes_at != self._changes and self._since_clashes >= CLASHES_EVERY_S
-        if outdated and self.settled:
-            self._clashes = clashes_of(self.site)
-            self._clashes_at, self._since_clashes = self._changes, 0.0
-        return self._clashes
-
-    def weight(self, peer: VertexId) -> float | None:
-        return None if self.identity.is_site else self.subgraph.edges[self.identity.id].get(peer)
 
     def unmatched(self) -> list[Unmatched]:
         found = []
@@ -339,7 +320,6 @@ class LiveParticipant(Linked):
         self.reconnect(peer)
 
     def _edited(self, edit: Edit) -> None:
-        self._follow_link(edit.peer)
         removed = [u for u, link in self.links.items() if not link.present]
         spare = [u for u in removed if u not in self._configured_peers and u != edit.peer]
         for peer in spare[:-MAX_REMOVED_LINKS]:
@@ -349,16 +329,6 @@ class LiveParticipant(Linked):
                 self._joiners.pop(peer, None)
                 self.due.discard(peer)
                 self.site.due.discard(peer)
-
-    def _follow_link(self, peer: VertexId) -> None:
-        """A vertex's edges are its links. One that outranks the configuration keeps its weight."""
-        if self.identity.is_site:
-            return
-        me, link, weight = self.identity.id, self.links.get(peer), self.weight(peer)
-        if link and link.present and (link.edited or weight is None):
-            self._change((), [Row(me, peer, weight or 1.0, peer)])
-        elif weight and not (link and link.present):
-            self._change([Row(me, peer)], ())
 
     def _send_news(self) -> None:
         self.due |= self.site.due & self._up

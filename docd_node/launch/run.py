@@ -12,14 +12,11 @@ from docd_node.errors import InputError
 from docd_node.graphs.model import Graph
 from docd_node.launch.hosts import Hosts, Loopback
 from docd_node.launch.network import Network
-from docd_node.launch.verify import surviving_graph
 from docd_node.links.liveness import Timing
 from docd_node.methods import Method
 from docd_node.operate.collector import Collector, Patience
 from docd_node.operate.last_seen import LastSeen, progress_line
 from docd_node.protocol.ids import VertexId, show_id
-from docd_node.results.findings import chooser_of
-from docd_node.results.graph_edges import with_graph
 from docd_node.results.model import Result
 
 STALL_TIMEOUT_S = 30.0
@@ -99,11 +96,7 @@ async def running_daemons(
             network.check()
             progress(progress_line(daemons))
 
-        result = await collector.collect(observe)
-        if result.levels and not chooser_of(result):
-            # Sites do not report the weights that level auto needs.
-            result = with_graph(result, surviving_graph(graph, result))
-        yield result, network
+        yield await collector.collect(observe), network
 
 
 class _Supervisor:

@@ -13,6 +13,7 @@ import ctypes
 import gc
 import json
 import os
+import pkgutil
 import select
 import shutil
 import signal
@@ -25,7 +26,7 @@ from typing import NoReturn
 from docd_node.config.node import NodeConfig
 from docd_node.config.settings import from_file
 from docd_node.errors import DocdError
-from docd_node.methods import METHODS, Method
+from docd_node.links.linked import PARTICIPANTS
 from docd_node.node.daemon import run_daemon
 
 STOP_GRACE_S = 5.0
@@ -122,7 +123,11 @@ class Zygote:
             if namespace:
                 with open(namespace) as handle:
                     enter_namespace(handle.fileno())
-            run_daemon(lambda: NodeConfig.from_settings(from_file(Path(config))), self._lifeline)
+
+            def load() -> NodeConfig:
+                return NodeConfig.from_settings(from_file(Path(config)))
+
+            run_daemon(load(), load, self._lifeline)
             status = 0
         except (DocdError, OSError) as error:
             print(f"docd: {error}", file=sys.stderr)
@@ -155,8 +160,8 @@ class Zygote:
 def main(scratch: str) -> None:
     """Run the zygote. As the last process to leave, it removes the run's `scratch` folder."""
     # Loaded here, the cores' pages are shared by all children.
-    for name in METHODS:
-        _ = Method(name).participant
+    for name in PARTICIPANTS.values():
+        pkgutil.resolve_name(name)
     # Otherwise each child's first collection would touch, and so copy, every shared page.
     gc.freeze()
     # A daemon then sends a whole round before those that it wakes take its core.

@@ -5,9 +5,10 @@ returns for each peer in `due`.
 """
 
 import logging
+import pkgutil
 from abc import ABC, abstractmethod
 from collections import Counter, defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import NamedTuple
 
 from docd_node.algorithm.outcome import Answer, Outcome, Place
@@ -29,6 +30,15 @@ log = logging.getLogger("docd")
 
 _OVERDUE = 1.5
 """After this many heartbeat intervals of silence, a heartbeat has been missed."""
+
+PARTICIPANTS = {
+    ("vertex", False): "docd_node.rounds.holders:VertexInRounds",
+    ("site", False): "docd_node.rounds.holders:SiteInRounds",
+    ("vertex", True): "docd_node.corrections.holders:VertexByCorrections",
+    ("site", True): "docd_node.corrections.holders:SiteByCorrections",
+}
+"""By what a daemon holds, and whether it runs by corrections. They import this package, so they
+are only named here."""
 
 
 class Identity(NamedTuple):
@@ -52,6 +62,14 @@ class Identity(NamedTuple):
     def name(self, daemon: VertexId) -> str:
         """How a message names this daemon or one of its peers."""
         return f"{self.kind} {show_id(daemon)}"
+
+    @property
+    def participant(self) -> Callable[..., "Linked"]:
+        """The class of this daemon's core."""
+        made: Callable[..., Linked] = pkgutil.resolve_name(
+            PARTICIPANTS[self.kind, self.method.definition.is_live]
+        )
+        return made
 
     def header(self, incarnation: int) -> Header:
         me, method, run, is_site = self
@@ -156,9 +174,9 @@ class Linked(ABC):
     def results(self) -> Mapping[VertexId, Outcome | Answer] | None:
         """The last result of each own vertex, or None before there has been any."""
 
-    @abstractmethod
     def unmatched(self) -> list[Unmatched]:
         """The edges to other sites that only one of the two lists."""
+        return []
 
     @property
     def revision(self) -> str | None:
@@ -187,7 +205,7 @@ class Linked(ABC):
 
     def includes(self, batch: str) -> bool:
         """Whether `results` include the batch that `change_edges` named so, and all before it."""
-        raise InputError(f"method {self.identity.method.name} takes no batches of changes")
+        raise InputError("this daemon takes no batches of changes")
 
     @property
     @abstractmethod

@@ -2,7 +2,6 @@
 
 import contextlib
 from collections.abc import Iterator, Sequence
-from hashlib import blake2b
 from typing import TypeVar
 
 from docd_node.errors import InputError
@@ -14,7 +13,7 @@ from docd_node.protocol import frames
 from docd_node.protocol.frames import Envelope, Epoch
 from docd_node.protocol.ids import VertexId
 from docd_node.protocol.limits import MAX_BATCH_BYTES
-from docd_node.protocol.shapes import Refusal, pack
+from docd_node.protocol.shapes import Refusal
 
 Links = dict[VertexId, Link]
 R = TypeVar("R")
@@ -112,10 +111,6 @@ def saved_envelopes(saved: Saved) -> Iterator[Envelope]:
 
 def last_record(saved: Saved | None, kind: type[R]) -> R | None:
     return next((r for r in reversed(saved.later if saved else []) if isinstance(r, kind)), None)
-
-
-def digest_of(subgraph: Subgraph) -> bytes:
-    return blake2b(b"".join(sorted(map(pack, subgraph.rows()))), digest_size=16).digest()
 
 
 def restore_rows(subgraph: Subgraph, saved: Saved) -> list[Rows]:

@@ -33,14 +33,16 @@ ORPHAN_LINGER_S = 1.0
 
 
 def run_daemon(
-    load: Callable[[], NodeConfig], lifeline: int | None = None, warnings: Sequence[str] = ()
+    config: NodeConfig,
+    load: Callable[[], NodeConfig],
+    lifeline: int | None = None,
+    warnings: Sequence[str] = (),
 ) -> None:
-    """Serve until SIGTERM or SIGINT. `load` reads the settings, at the start and on each SIGHUP.
+    """Serve until SIGTERM or SIGINT. On each SIGHUP, `load` reads the settings again.
 
     `lifeline` is a pipe that closes when a launcher dies. `warnings` go to the log and `/status`.
     """
     signal.signal(signal.SIGHUP, signal.SIG_IGN)
-    config = load()
     start_logging(config.identity, config.log_format)
     raise_file_limit()
     if config.edges:

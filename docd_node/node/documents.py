@@ -103,7 +103,9 @@ def _vertex(driver: Driver, own: Outcome | Answer) -> Document:
         "memberships": [place._asdict() for place in places],
     }
     if isinstance(own, Answer):
+        weights = driver.participant.subgraph.edges.get(own.id, {})
         return document | {
+            "weights": [weights.get(u, 1.0) for u in own.neighbours],
             "level": driver.participant.identity.method.shown_level(),
             "levels": [[place._asdict() for place in level] for level in own.levels],
         }

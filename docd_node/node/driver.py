@@ -149,13 +149,13 @@ class Driver:
         self._reopen(peer)
         self.react()
 
-    def check_is_site(self) -> None:
+    def require_site(self) -> None:
         if not self.config.edges:
             raise InputError("this daemon is one vertex, whose edges are its /links")
 
     def change_edges(self, removed: Sequence[Row], added: Sequence[Row]) -> tuple[str, Effect]:
         """Returns the batch's name, and what it did."""
-        self.check_is_site()
+        self.require_site()
         subgraph = self.participant.subgraph
         effect = subgraph.effect(removed, added)
         allowed = max(self.memory_limit, self.bytes_needed(subgraph.size))

@@ -43,8 +43,7 @@ class _Opening:
         if saved and config.reset_links:
             saved = recovery.without_link_changes(saved, keep_rows=config.takes_edges)
         arguments = (config.contacts, config.timing, self._incarnation, journal, saved, self._rows)
-        made: Linked = identity.method.participant(identity, *arguments)
-        return made
+        return identity.participant(identity, *arguments)
 
     def resume(self, folder: StateFolder) -> Linked:
         data, answers = folder.read_journal(), folder.read_answers()

@@ -85,7 +85,7 @@ class ReadingRoutes:
 
     async def _edges(self, request: web.Request) -> web.Response:
         query = self._query(request)
-        self._driver.check_is_site()
+        self._driver.require_site()
         return web.Response(
             text=edges_text(self._driver.participant.subgraph),
             content_type="text/csv",

@@ -10,7 +10,7 @@ from urllib.parse import urlencode
 import aiohttp
 
 from docd_node.config import settings
-from docd_node.config.address import Address, url_of
+from docd_node.config.address import Address, Url, url_of
 from docd_node.config.tls import tls_context
 from docd_node.errors import InputError, RunError
 from docd_node.protocol.documents import FORMAT_VERSION, KEEP_ALIVE_S, Document, printable
@@ -22,7 +22,7 @@ REQUEST_TIMEOUT_S = 10.0
 class Target(NamedTuple):
     """A daemon to call: its address and, where they are known, its id and its token."""
 
-    address: Address
+    address: Address | Url
     id: VertexId | None = None
     token: str | None = None
     kind: str = "daemon"
@@ -78,6 +78,7 @@ class Client:
     ) -> None:
         tls = tls_ca and tls_context(tls_ca)
         self._tls = tls is not None
+        self._kind: str | None = None
         connector = aiohttp.TCPConnector(
             limit=0, use_dns_cache=False, ssl=tls or True, socket_factory=socket_factory
         )
@@ -91,6 +92,10 @@ class Client:
 
     async def close(self) -> None:
         await self._session.close()
+
+    def named(self, target: Target) -> Target:
+        """Sites and vertex daemons do not mix, so any answer says what the silent ones are."""
+        return target._replace(kind=self._kind or target.kind)
 
     async def status(self, target: Target, wait: float = 0) -> Document:
         return await self.call(target, "GET", "status", wait=wait)
@@ -122,6 +127,7 @@ class Client:
         self, target: Target, verb: str, route: str, order: object = None, wait: float = 0
     ) -> Document:
         status, body = await self.fetch(target, verb, route, order, wait)
+        target = self.named(target)
         try:
             document = json.loads(body)
         except (ValueError, RecursionError):
@@ -139,6 +145,7 @@ class Client:
         if target.id is not None and document["id"] != target.id:
             found = f"{kind_of(document)} {show_id(document['id'])}"
             raise InputError(f"{target.address} is {found}, not {target}")
+        self._kind = kind_of(document)
         return document
 
     async def fetch(
@@ -168,7 +175,7 @@ class Client:
             raise InputError(f"{target}: TLS failed: {printable(str(error))}") from None
         except (aiohttp.ClientError, OSError, TimeoutError) as error:
             cause = "nothing listens there" if _refused(error) else str(error) or "no answer"
-            raise Unreachable(f"{target} is unreachable: {printable(cause)}") from None
+            raise Unreachable(f"{self.named(target)} is unreachable: {printable(cause)}") from None
 
 
 def _refused(error: BaseException) -> bool:

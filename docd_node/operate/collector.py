@@ -57,7 +57,6 @@ class Collector:
         self._began = self._agreed = time.monotonic()
         self._read = -MAX_PERIOD_S
         self._restarts = Restarts()
-        self._kind_is_known = False
         self.dead: Collection[VertexId] = ()
         """Daemons that a launcher knows to be gone."""
         self.sites: Mapping[VertexId, VertexId] = {}
@@ -118,6 +117,7 @@ class Collector:
 
     async def _ask(self, daemon: LastSeen, wait: float = 0.0) -> bool:
         """Record a daemon's status, or why there is none, and return whether it answered."""
+        daemon.target = self._client.named(daemon.target)
         try:
             if daemon.target.id in self.dead:
                 raise Unreachable(f"{daemon.target} is down")
@@ -125,11 +125,6 @@ class Collector:
         except Unreachable as error:
             daemon.missed(str(error))
             return False
-        if not self._kind_is_known:
-            # Sites and vertex daemons do not mix, so one answer says what the silent ones are.
-            self._kind_is_known = True
-            for each in self.daemons:
-                each.call_it(daemon.target.kind)
         return True
 
     async def _look_again(self, daemon: LastSeen) -> None:

@@ -49,7 +49,7 @@ class Follower:
             try:
                 async for name, data in self._client.events(target):
                     if away:
-                        self._warn(f"{target} answers again")
+                        self._warn(f"{self._client.named(target)} answers again")
                         away = False
                     if name == "membership":
                         unconfirmed.discard(data["id"])

@@ -29,10 +29,6 @@ class LastSeen:
         if self._position != position:
             self._position, self.moved = position, self.seen
 
-    def call_it(self, kind: str) -> None:
-        before, self.target = self.target, self.target._replace(kind=kind)
-        self.absence = self.absence.replace(str(before), str(self.target), 1)
-
     def missed(self, why: str) -> None:
         self.status, self.asked, self.absence = None, True, why
 

@@ -15,6 +15,7 @@ async def add_link(
 ) -> str:
     """Add or renew the link at both ends or at neither, and return its fresh key."""
     a, b = await client.status(first), await client.status(second)
+    first, second = client.named(first), client.named(second)
     if a["id"] == b["id"]:
         raise InputError("a link needs two different vertices")
     for setting in ("method", "params", "run"):
@@ -97,7 +98,9 @@ async def remove_link(
             peers.append((end.id, set()))
     holders = [i for i in (0, 1) if peers[1 - i][0] in peers[i][1]]
     if not holders:
-        raise InputError(f"there is no link between {first} and {second}")
+        raise InputError(
+            f"there is no link between {client.named(first)} and {client.named(second)}"
+        )
     for i in holders:
         await client.call(ends[i], "DELETE", "links", {"id": peers[1 - i][0]})
     for failure in failures:

@@ -25,7 +25,7 @@ async def read_result(client: Client, target: Target) -> Document:
         whole["vertices"] += page["vertices"]
         whole["settled"] &= page["settled"] and page.get("revision") == whole.get("revision")
     if "levels" in whole and "weights" not in whole:
-        # A vertex gives its weights in its status. One that has just lost a link no longer does.
+        # A vertex of an earlier release gives its weights only in its status.
         links = {link["id"]: link.get("weight") for link in (await client.status(target))["links"]}
         whole["weights"] = [links.get(u) or 1.0 for u in whole["neighbours"]]
     return whole

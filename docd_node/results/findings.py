@@ -116,7 +116,7 @@ class Findings:
         if not (chooser := chooser_of(self)):
             raise InputError(
                 "this result has no level auto, which needs the edges' weights: it comes from "
-                "--parts, from sites or from an earlier release; run docd detect on the graph"
+                "--parts or from an earlier release; run docd detect on the graph"
             )
         cover = chooser.choice.cover
         if self.ids:

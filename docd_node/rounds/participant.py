@@ -5,6 +5,7 @@ first, so nothing is acknowledged or acted on in public before it is on disk.
 """
 
 import logging
+from abc import abstractmethod
 from collections.abc import Iterator, Mapping, Sequence
 
 from docd_node.algorithm.errors import Inconsistent
@@ -13,8 +14,8 @@ from docd_node.links import recovery
 from docd_node.links.journal import DamagedJournal, Journal, Saved
 from docd_node.links.linked import FINISHED, Identity, Linked, Position
 from docd_node.links.liveness import Arrival, Contact, Timing
-from docd_node.links.records import Edit, FinishedEpoch, FinishedSite, Held, Known, Start
-from docd_node.links.subgraph import Row, Subgraph, Unmatched
+from docd_node.links.records import Edit, FinishedEpoch, FinishedSite, Known, Later, Start
+from docd_node.links.subgraph import Row
 from docd_node.protocol import frames
 from docd_node.protocol.frames import FIRST_EPOCH, Envelope, Epoch, Heartbeat
 from docd_node.protocol.ids import VertexId, in_order, show_id
@@ -52,8 +53,7 @@ class Participant(Linked):
         if resumes := saved and saved.header.run_key == identity.header(incarnation).run_key:
             incarnation = saved.header.incarnation
         super().__init__(identity, peers, timing, incarnation, saved)
-        self.subgraph = Subgraph(rows if identity.is_site else ())
-        self._digest = recovery.digest_of(self.subgraph)
+        self._hold(rows)
         self.report: FinishedEpoch | FinishedSite | None = None
         """The last finished epoch, which stays readable while the next one runs."""
         self._results: dict[VertexId, Outcome] | None = None
@@ -73,6 +73,25 @@ class Participant(Linked):
         elif self._spoiled:
             self._new_epoch("the saved epoch does not fit the configuration")
         self.due = set(self.links)
+
+    # What a vertex daemon and a site each provide.
+
+    @abstractmethod
+    def _hold(self, rows: Sequence[Row]) -> None: ...
+
+    @abstractmethod
+    def _new_vertex(self, neighbours: Sequence[VertexId]) -> Vertex | Site:
+        """What the synchronizer of a new epoch runs."""
+
+    @abstractmethod
+    def _finished(self) -> FinishedEpoch | FinishedSite: ...
+
+    @abstractmethod
+    def _opening_records(self, epoch: Epoch) -> tuple[Start, list[Later]]: ...
+
+    @abstractmethod
+    def _restore(self, saved: Saved) -> bool:
+        """Take the journal's last result. Returns whether its envelopes fit what is held now."""
 
     # What the driver calls.
 
@@ -190,13 +209,6 @@ class Participant(Linked):
     def largest_envelope(self) -> int | None:
         return self.report.largest_envelope if self.report else None
 
-    def community_count(self) -> int:
-        vertex = self.sync.vertex
-        return len(vertex.view.cl) if isinstance(vertex, Vertex) else super().community_count()
-
-    def unmatched(self) -> list[Unmatched]:
-        return self.sync.vertex.unmatched if isinstance(self.sync.vertex, Site) else []
-
     @property
     def settled(self) -> bool:
         if not self.sync.vertex.finished or self._outdated or self.failure:
@@ -256,23 +268,13 @@ class Participant(Linked):
 
     def _begin(self, epoch: Epoch, why: str) -> None:
         log.info("epoch %d begins: %s", epoch.number, why)
-        last = self.report
-        start = recovery.start_of(epoch, self.links, last if type(last) is FinishedEpoch else None)
+        start, others = self._opening_records(epoch)
         if self._journal:
-            held = Held(self._digest, last if type(last) is FinishedSite else None)
-            self._journal.restart(
-                self.identity.header(self.incarnation), start, *[held] * self.identity.is_site
-            )
+            self._journal.restart(self.identity.header(self.incarnation), start, *others)
         self._open(start)
 
     def _open(self, start: Start) -> None:
-        me, method, _, is_site = self.identity
-        self.sync = Synchronizer(
-            Site(me, self.subgraph.edges, self.subgraph.site_of, start.neighbours, method)
-            if is_site
-            else Vertex(me, start.neighbours, method),
-            start.epoch,
-        )
+        self.sync = Synchronizer(self._new_vertex(start.neighbours), start.epoch)
         self._highest = max(self._highest, start.epoch.number)
         self._halted, self._edits, self._since_agreed = False, 0, 0.0
         self.failure = self._unreplayed = None
@@ -321,13 +323,9 @@ class Participant(Linked):
         self._stage = stage
 
     def _finish(self) -> None:
-        sync = self.sync
-        if isinstance(sync.vertex, Site):
-            self._keep(FinishedSite(sync.epoch, tuple(sync.vertex.outcomes), sync.largest_envelope))
-        else:
-            self._keep(FinishedEpoch(sync.epoch, sync.vertex.outcome(), sync.largest_envelope))
+        self._keep(self._finished())
         for peer, link in self.links.items():
-            link.served |= link.up and peer in sync
+            link.served |= link.up and peer in self.sync
 
     def _keep(self, report: FinishedEpoch | FinishedSite | None) -> None:
         if report:
@@ -352,13 +350,10 @@ class Participant(Linked):
             self._new_epoch("the journal is full of link changes")
 
     def _replay(self, saved: Saved) -> None:
-        held = recovery.last_record(saved, Held)
-        self._keep(held.previous if held else saved.start.previous)
+        fits = self._restore(saved)
         self._open(saved.start)
         self._edits = sum(isinstance(record, Edit) for record in saved.later)
-        if saved.header.protocol_version != PROTOCOL_VERSION or (
-            held and held.digest != self._digest
-        ):
+        if saved.header.protocol_version != PROTOCOL_VERSION or not fits:
             self._halted = True
             return
         self._unreplayed = recovery.saved_envelopes(saved)

@@ -36,7 +36,4 @@ def test_up_and_collect_choose_as_detect_does(holders, tmp_path):
         up.terminate()
         up.wait()
     assert json.loads(out.read_text()) == expected
-    if holders:
-        assert collected.returncode == 2 and "no level auto" in collected.stderr
-    else:
-        assert json.loads(collected.stdout) == expected
+    assert json.loads(collected.stdout) == expected

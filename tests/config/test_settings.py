@@ -44,7 +44,7 @@ def configured(monkeypatch):
     def run(*words):
         seen = []
         monkeypatch.setattr(
-            "docd_node.cli.node.run_daemon", lambda config, **_: seen.append(config)
+            "docd_node.cli.node.run_daemon", lambda config, *_, **__: seen.append(config)
         )
         assert main(["node", *map(str, words)]) == 0
         return seen[0]
@@ -184,3 +184,27 @@ def test_three_daemons_by_flags_variables_and_a_file(tmp_path):
         statuses = [daemon.wait() for daemon in daemons]
         hosts.close()
     assert statuses == [0, 0, 0]
+
+
+@pytest.mark.parametrize(
+    ("given", "called"),
+    [
+        ("https://a.example.org", "https://a.example.org"),
+        ("https://a.example.org:443/x/y.z/", "https://a.example.org/x/y.z"),
+        ("https://[::1]:8443/docd", "https://[::1]:8443/docd"),
+        *((bad, None) for bad in ("http://a:1", "https://", "https://u@a", "https://a:0")),
+        *((f"https://a{bad}", None) for bad in ("/..", "/./x", "//x", "/x?y", "/x#y", "/é")),
+    ],
+)
+def test_a_peer_behind_a_proxy(given, called, capsys, monkeypatch):
+    seen = []
+    monkeypatch.setattr(
+        "docd_node.cli.node.run_daemon", lambda config, *_, **__: seen.append(config)
+    )
+    words = ["node", "--id", "1", "--peer", f"2={given}"]
+    assert main(words) == 2
+    assert (
+        "behind a proxy, where only a key" if called else "is not an address"
+    ) in capsys.readouterr().err
+    main([*words, "--insecure"])
+    assert [config.contacts[2].address for config in seen] == [called] * bool(called)

@@ -34,7 +34,7 @@ def test_the_result_is_json_whatever_else_is_in_the_collectors_log(tmp_path, cap
 @pytest.mark.parametrize("ending", [None, "Complete", "Failed"])
 def test_the_wait_ends_with_the_job_however_that_ends(ending):
     conditions = {"conditions": [{"type": ending, "status": "True"}]} if ending else {"active": 1}
-    path, wanted = re.search(r"jsonpath='{(.*)}'=(\S+)", documented("kubectl wait")).groups()
+    path, wanted = re.search(r"jsonpath='{(.*)}'=(\S+)", documented("kubectl wait --for")).groups()
     value = {"status": conditions}
     for step in re.findall(r"\w+", path):
         value = value and (value[int(step)] if step.isdigit() else value.get(step))

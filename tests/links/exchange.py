@@ -2,19 +2,17 @@
 
 import pytest
 
-from docd_node.corrections.participant import LiveParticipant
 from docd_node.links.journal import Journal, read_journal
 from docd_node.links.linked import Identity
 from docd_node.links.liveness import Contact, Timing
 from docd_node.methods import Method
-from docd_node.rounds.participant import Participant
 
 CONTACT = Contact("somewhere:7400")
 
 
 def daemon(name, peers, rows=(), is_site=False, disk=None, method="mdl2"):
     identity = Identity(name, Method(method), is_site=is_site)
-    kind = LiveParticipant if identity.method.definition.is_live else Participant
+    kind = identity.participant
     saved = read_journal(bytes(disk.data), disk.answers) if disk and disk.data else None
     journal = disk and Journal(disk)
     return kind(identity, dict.fromkeys(peers, CONTACT), Timing(None), 1, journal, saved, rows)

@@ -91,7 +91,12 @@ async def test_a_vertexs_own_result_metrics_and_log(docd_network):
     assert [place["nm_share"] / own["unit"] for place in own["memberships"]] == [0.5, 0.5]
     assert (await network.vertex_result(4))["members"] == [3, 4, 5, 6]
     families = text_string_to_metric_families((await network.get(3, "metrics"))[1].decode())
-    values = {sample.name: sample.value for family in families for sample in family.samples}
+    values = {
+        sample.name: sample.value
+        for family in families
+        for sample in family.samples
+        if sample.labels.get("state", "up") == "up"
+    }
     assert values["docd_round"] == sum(own["rounds"].values())
     assert (values["docd_settled"], values["docd_links"], values["docd_communities"]) == (1, 6, 2)
     last = json.loads(network.log(3).splitlines()[-1])

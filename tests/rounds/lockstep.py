@@ -4,7 +4,7 @@ from docd_node.links.journal import Journal, read_journal
 from docd_node.links.linked import Identity
 from docd_node.links.liveness import Contact, Timing
 from docd_node.methods import Method
-from docd_node.rounds.participant import Participant
+from docd_node.rounds.holders import VertexInRounds
 from tests.simulation.machine import Disk
 
 CONTACT = Contact("somewhere:7400")
@@ -18,7 +18,7 @@ def participant(vertex, peers, disk=None, method=DOCD, timing=TIMING, run=""):
     if saved:
         del disk.data[saved.length :]
     contacts = dict.fromkeys(peers, CONTACT)
-    return Participant(
+    return VertexInRounds(
         Identity(vertex, method, run), contacts, timing, 1, disk and Journal(disk), saved
     )
 

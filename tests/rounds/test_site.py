@@ -8,7 +8,7 @@ import pytest
 
 from docd_node.algorithm.errors import Inconsistent
 from docd_node.config.holdings import peers_of, subgraphs_of
-from docd_node.corrections.participant import LiveParticipant
+from docd_node.corrections.holders import SiteByCorrections
 from docd_node.engines.sim import run_vertices
 from docd_node.links.linked import Identity
 from docd_node.links.liveness import Timing
@@ -17,7 +17,7 @@ from docd_node.methods import ROUND_METHODS, Method
 from docd_node.protocol import frames
 from docd_node.protocol.messages import Degree, Edges, Post
 from docd_node.protocol.shapes import unpack
-from docd_node.rounds.participant import Participant
+from docd_node.rounds.holders import SiteInRounds
 from docd_node.rounds.site import Site
 from tests.links.exchange import daemon, settle
 from tests.simulation.machine import Disk
@@ -78,7 +78,7 @@ def test_edges_that_one_side_lists_are_named_and_left_out():
     assert found == {1: (3,), 2: (), 3: (1,)}
 
 
-@pytest.mark.parametrize("kind, method", [(Participant, "docd"), (LiveParticipant, "mdl2")])
+@pytest.mark.parametrize("kind, method", [(SiteInRounds, "docd"), (SiteByCorrections, "mdl2")])
 def test_a_large_site_works_in_slices_within_one_round(kind, method):
     rows = [Row(u, v) for u, v in nx.connected_caveman_graph(60, 20).edges]
     site = kind(Identity("a", Method(method), is_site=True), {}, Timing(), 1, rows=rows)

@@ -2,13 +2,11 @@
 
 from collections import deque
 
-from docd_node.corrections.participant import LiveParticipant
 from docd_node.links.journal import DamagedJournal, Journal, read_journal
 from docd_node.links.linked import Identity
 from docd_node.links.liveness import Contact
 from docd_node.links.subgraph import Row
 from docd_node.protocol.shapes import Refusal
-from docd_node.rounds.participant import Participant
 from tests.simulation.checks import LivePromises, Promises, check_bounds
 from tests.simulation.machine import Crash, Disk, Violation
 from tests.simulation.network import Channel
@@ -93,7 +91,7 @@ class Host:
         identity = Identity(self.id, self.world.method, is_site=self.world.sites is not None)
         peers = dict.fromkeys(self.configured, CONTACT)
         incarnation = self.world.dice.getrandbits(63)
-        kind = LiveParticipant if self.world.method.definition.is_live else Participant
+        kind = identity.participant
         return kind(
             identity, peers, self.timing, incarnation, journal, saved, self.world.rows(self)
         )
