@@ -23,7 +23,7 @@ from docd_node.protocol.cells import (
     numbers_in,
     without_sep_line,
 )
-from docd_node.protocol.ids import VertexId, id_key, show_id
+from docd_node.protocol.ids import VertexId, show_id
 
 MAX_FILE_BYTES = 2**30
 _DELIMITERS = ",;\t"
@@ -168,12 +168,6 @@ def edges_text(subgraph: Subgraph) -> str:
     out = io.StringIO()
     writer = csv.writer(out, quoting=csv.QUOTE_NONNUMERIC)
     out.write(SITE_HEADER + "\r\n")
-    for source, target, weight, site in subgraph.rows():
-        if target is None:
-            needed = not subgraph.edges[source]
-        else:
-            needed = site is not None or id_key(source) < id_key(target)
-        if needed:
-            cells = [source] if target is None else [source, target, weight, site]
-            writer.writerow([cell for cell in cells if cell is not None])
+    for row in subgraph.fewest_rows():
+        writer.writerow([row.source] if row.target is None else [c for c in row if c is not None])
     return out.getvalue()
