@@ -66,6 +66,8 @@ def beside_networkit(bench):
     for method, kind in [("docd", "json"), ("mdl", "lines"), ("mdl2", "lines"), ("mdl2", "json")]:
         flags = ["--method", method, "--export", kind, "--threads", 1]
         jobs[f"com-dblp to {kind}, `{method}`, one thread"] = detect(bench, path, *flags)
+    usual = ["--method", "mdl2", "--level", "auto"]
+    jobs["com-dblp to a summary, `mdl2` at level auto"] = detect(bench, path, *usual)
     costs = in_turns(bench.repeats, jobs)
     lfm = min(map(costs.pop, ways), key=lambda runs: summed_up(runs, median))
     return [(case, cost, "NetworKit's LFM", lfm) for case, cost in costs.items()]
