@@ -82,8 +82,8 @@ def changes(args):
         runs.append(timed(docd_node.detect, graph, "mdl2")[0])
 
     tracker, start, times = single_changes(graph, args.level, args.count, whole_run)
-    whole = np.median(runs)
-    print(f"detect: median {whole:.2f} s of {', '.join(f'{each:.2f}' for each in runs)}")
+    whole = min(runs)
+    print(f"detect: best {whole:.2f} s of {', '.join(f'{each:.2f}' for each in runs)}")
     print(f"start at level {args.level}: {start:.2f} s, {start / whole:.2f} of detect")
     for name, value in {
         "median": np.median(times),
