@@ -15,7 +15,7 @@ from docd_node.protocol.ids import VertexId
 from docd_node.results.model import Result
 from docd_node.scoring.matching import graph_of_result, refuse_unused_weights, uses_weights
 
-_OPTIONS = (
+READING_OPTIONS = (
     "format",
     "columns",
     "header",
@@ -87,7 +87,7 @@ def graph_from(
     passes it, and gets the graph as that run had it.
     """
     source = args.graph if source is None else source
-    options = {name: getattr(args, name) for name in _OPTIONS}
+    options = {name: getattr(args, name) for name in READING_OPTIONS}
     options["weight"] = None if args.no_weights else args.weights or WEIGHT
     method = result.method if result else getattr(args, "method", None) or Method().name
     named = args.weights is not None and args.weights_above is None

@@ -8,7 +8,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from docd_node.cli.graph_input import _OPTIONS, add_graph_arguments, graph_from
+from docd_node.cli.graph_input import READING_OPTIONS, add_graph_arguments, graph_from
 from docd_node.cli.output import note, prepare_folder, print_export, print_text, some_path
 from docd_node.cli.progress import ProgressLine, bar
 from docd_node.errors import InputError
@@ -181,6 +181,6 @@ def _stream(args: argparse.Namespace) -> Stream:
     if args.count and (args.weights or args.no_weights):
         raise InputError("--count makes weights of its own, so it goes with no other flag for them")
     weight = None if args.no_weights or args.count else args.weights or WEIGHT
-    options = {name: getattr(args, name) for name in _OPTIONS}
+    options = {name: getattr(args, name) for name in READING_OPTIONS}
     stream = read_stream(args.graph, args.time, weight, note, **options)
     return stream._replace(weights=np.ones(len(stream.pairs))) if args.count else stream

@@ -39,7 +39,7 @@ def membership_rows(
 
 def memberships_csv(result: Findings) -> str:
     """The table of `membership_rows`, safe to open in a spreadsheet."""
-    columns, rows = membership_rows(result, _cell)
+    columns, rows = membership_rows(result, csv_cell)
     lines = [",".join(columns), *map(",".join, rows)]
     text = "\n".join(lines) + "\n"
     # Without the mark, Excel takes UTF-8 for a Windows code page.
@@ -56,7 +56,7 @@ def strength_by_membership(result: Findings) -> dict[tuple[VertexId, VertexId], 
     }
 
 
-def _cell(value: VertexId | float | None) -> str:
+def csv_cell(value: VertexId | float | None) -> str:
     if not isinstance(value, str):
         return "" if value is None else str(value).lower()
     # A name's own leading apostrophe gets one too, so that dropping the first is always right.

@@ -56,7 +56,12 @@ class SiteInRounds(Participant):
         return self._site
 
     def _finished(self) -> FinishedSite:
-        return FinishedSite(self.sync.epoch, tuple(self._site.outcomes), self.sync.largest_envelope)
+        sync = self.sync
+        report = FinishedSite(sync.epoch, tuple(self._site.outcomes), sync.largest_envelope)
+        # With this in the journal, a restarted site serves its result while it still replays.
+        if self._journal and not (self.report and self.report.epoch == sync.epoch):
+            self._journal.note(Held(self._digest, report))
+        return report
 
     def _opening_records(self, epoch: Epoch) -> tuple[Start, list[Later]]:
         return recovery.start_of(epoch, self.links, None), [Held(self._digest, self.report)]

@@ -12,7 +12,7 @@ import numpy as np
 
 from docd_node.files import open_atomically, write_atomically
 from docd_node.report.timeline import Timeline, timeline_page
-from docd_node.results.tables import _cell
+from docd_node.results.tables import csv_cell
 from docd_node.tracking.stream import Step, Stream
 from docd_node.tracking.times import Schedule
 from docd_node.tracking.update import Update
@@ -85,7 +85,7 @@ def recording(folder: Path, stream: Stream, schedule: Schedule, about: str) -> I
 
 
 def _memberships(timeline: Timeline) -> Iterator[bytes]:
-    names, times = list(map(_cell, timeline.ids)), [*timeline.times, ""]
+    names, times = list(map(csv_cell, timeline.ids)), [*timeline.times, ""]
     # Without the mark, Excel takes UTF-8 for a Windows code page.
     yield b"" if all(map(str.isascii, names)) else "\ufeff".encode()
     yield _row(("vertex", "community", "from", "until"))

@@ -110,7 +110,9 @@ def test_a_site_speaks_while_it_replays_and_ends_in_the_same_epoch(monkeypatch):
 
     sites = {name: start(name) for name in disks}
     settle(sites)
+    sites[0].commit()
     expected, sites[0] = sites[0].results, start(0)
+    assert sites[0].results == expected
     assert sites[0].position.stage == "replaying" and not sites[0].settled
     assert [unpack(frame)[0] for frame in sites[0].outgoing(1)] == ["heartbeat"]
     sites[0].receive(1, sites[1].heartbeat(0))
