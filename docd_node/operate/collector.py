@@ -132,7 +132,8 @@ class Collector:
             async with asyncio.timeout(LAST_LOOK_S + self._period):
                 await self._ask(daemon)
         except TimeoutError:
-            daemon.missed(f"{daemon.target} does not answer: it is paused, overloaded or cut off")
+            named = self._client.named(daemon.target)
+            daemon.missed(f"{named} does not answer: it is paused, overloaded or cut off")
 
     def _reason_to_give_up(self) -> str | None:
         """Which timeout has run out, if any. Raises at once what waiting cannot mend."""

@@ -193,7 +193,8 @@ class Findings:
         if vertices and self._suits_arrays:
             from docd_node.results.overlap_arrays import overlaps
 
-            return list(starmap(Overlap, overlaps(self.heads, self.communities, vertices)))
+            pairs = overlaps(self.heads, self.communities, vertices, self._tallies)
+            return list(starmap(Overlap, pairs))
         position = {head: i for i, head in enumerate(self.heads)}
         shared: defaultdict[int, set[int]] = defaultdict(set)
         lists = set()

@@ -57,6 +57,8 @@ class Coverage(NamedTuple):
 
     vertices: Ints
     counts: Ints
+    members: Ints
+    """Those of all communities, end to end."""
 
 
 def coverage(communities: Sequence[Sequence[Any]]) -> Coverage | None:
@@ -65,7 +67,7 @@ def coverage(communities: Sequence[Sequence[Any]]) -> Coverage | None:
         return None
     ordered = np.sort(members)
     firsts = np.flatnonzero(np.append(True, ordered[1:] != ordered[:-1]))
-    return Coverage(ordered[firsts], np.diff(firsts, append=len(ordered)))
+    return Coverage(ordered[firsts], np.diff(firsts, append=len(ordered)), members)
 
 
 def parents(fine: Sequence[Sequence[Any]], coarse: Sequence[Sequence[Any]]) -> list[int] | None:
@@ -93,13 +95,16 @@ def _labels(communities: Sequence[Sequence[Any]]) -> Ints:
 
 
 def overlaps(
-    heads: Sequence[Any], communities: Sequence[Sequence[Any]], vertices: Sequence[Any]
+    heads: Sequence[Any],
+    communities: Sequence[Sequence[Any]],
+    vertices: Sequence[Any],
+    covered: Coverage | None,
 ) -> Iterator[tuple[list[Any], list[Any]]]:
-    """`Findings.overlaps`, given the overlapped vertices in order.
+    """`Findings.overlaps`, given the overlapped vertices in order, and the `coverage`.
 
     Vertices that are in just the same communities are of one *kind*, and are dealt with together.
     """
-    if (integers := _integers(communities)) is not None and _can_index(integers):
+    if covered and _can_index(integers := covered.members):
         table = np.full(integers.max() + 1, -1)
         table[_integers([vertices])] = np.arange(len(vertices))
         ranks = table[integers]
