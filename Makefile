@@ -13,11 +13,10 @@ install: .venv/.installed-all
 	@echo "Compiling the bulk engine, which takes about half a minute the first time"
 	$(COMPILE)
 
-# Compiling first spares that work to each of the many processes that tests start. Many tests wait
-# for a timeout, so even two cores have room for three workers.
+# Compiling first spares that work to each of the many processes that tests start.
 test: .venv/.installed-dev
 	$(COMPILE)
-	$(BIN)/pytest -q -n 3 --dist worksteal
+	$(BIN)/pytest -q -n 2 --dist worksteal
 
 test-all: .venv/.installed-dev
 	$(COMPILE)
