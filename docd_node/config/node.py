@@ -28,6 +28,7 @@ class NodeConfig:
     keys: Mapping[VertexId, str] = field(default_factory=dict, repr=False)
     weights: Mapping[VertexId, float] = field(default_factory=dict)
     edges: Path | None = None
+    site_protocol: int | None = None
     max_memory: int | None = None
     token: str | None = field(default=None, repr=False)
     read_token: str | None = field(default=None, repr=False)
@@ -67,6 +68,8 @@ class NodeConfig:
 
     def check(self) -> None:
         Method(self.method, self.seed, self.resolution)
+        if self.site_protocol == 2 and not self.takes_edges:
+            raise InputError("site_protocol 2 is only for a site that runs method mdl2")
         if self.weights:
             self.check_weights()
         for peer, contact in self.contacts.items():
@@ -135,7 +138,7 @@ class NodeConfig:
     def identity(self) -> Identity:
         seed = self.seed if "seed" in METHODS[self.method].parameters else 0
         method = Method(self.method, seed, self.resolution)
-        return Identity(self.id, method, self.run, is_site=self.edges is not None)
+        return Identity(self.id, method, self.run, self.edges is not None, self.site_protocol == 2)
 
     @property
     def contacts(self) -> dict[VertexId, Contact]:

@@ -164,6 +164,11 @@ SETTINGS = {
     "keys": Setting(by_peer(secret)),
     "weights": Setting(by_peer(weight)),
     "edges": Setting(path, "FILE", "run a site that holds the vertices and edges in this CSV file"),
+    "site_protocol": Setting(
+        lambda value: int(choice("1", "2")(str(value))),
+        "1|2",
+        "what sites under mdl2 speak: 2 is far quicker and tells less, and needs numba",
+    ),
     "max_memory": Setting(
         whole_number, "MIB", "a site refuses edges beyond this (default: all that it may use)"
     ),

@@ -12,6 +12,7 @@ from collections.abc import Callable, Mapping, Sequence
 from typing import NamedTuple
 
 from docd_node.algorithm.outcome import Answer, Outcome, Place
+from docd_node.algorithm.sheet import Sheet
 from docd_node.errors import InputError
 from docd_node.links import recovery
 from docd_node.links.journal import Journal, Saved
@@ -49,11 +50,18 @@ class Identity(NamedTuple):
     run: str = ""
     is_site: bool = False
     """Whether `id` names a site that holds vertices, and not a vertex."""
+    on_arrays: bool = False
+    """Whether it is a site that computes on arrays, and so speaks the second protocol."""
 
     @property
     def rule(self) -> str:
-        """The method as hellos and journals name it. Sites and vertex daemons do not mix."""
+        """The method as journals name it. Sites and vertex daemons do not mix."""
         return self.method.name + " on sites" * self.is_site
+
+    @property
+    def dialect(self) -> str:
+        """The same for hellos. A site may change its protocol and keep its journal."""
+        return self.rule + " with site_protocol 2" * self.on_arrays
 
     @property
     def kind(self) -> str:
@@ -72,7 +80,7 @@ class Identity(NamedTuple):
         return made
 
     def header(self, incarnation: int) -> Header:
-        me, method, run, is_site = self
+        me, method, run, is_site, _ = self
         # A daemon that runs in rounds keeps the format in which it was released.
         version = FORMAT_VERSION if method.definition.is_live else 2 if is_site else 1
         settings = (self.rule, method.seed, float(method.resolution), run)
@@ -292,6 +300,12 @@ class Linked(ABC):
         """The same at one level, by default the method's."""
         levels = self.levels(vertex)
         return levels[self.identity.method.shown_level(level)] if levels else ()
+
+    def sheet(self, vertices: Sequence[VertexId]) -> Sheet:
+        """The last results of these own vertices, which must each have one, in columns."""
+        results = self.results or {}
+        answers = [Answer(v, results[v].neighbours, self.levels(v)) for v in vertices]
+        return Sheet.of(answers, self.subgraph.edges)
 
     def community_count(self) -> int:
         """The communities that its vertices are in."""

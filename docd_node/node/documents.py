@@ -137,7 +137,7 @@ def _heads(places: Iterable[Place]) -> list[VertexId]:
 
 def _heading(driver: Driver) -> Document:
     participant = driver.participant
-    me, method, run, is_site = participant.identity
+    me, method, run, is_site, _ = participant.identity
     document: Document = {
         "format_version": FORMAT_VERSION,
         "id": me,

@@ -112,11 +112,11 @@ class Handshakes:
         participant = self._participant
         # The incarnation must be on disk before anyone learns it.
         participant.commit()
-        me, method, run, _ = participant.identity
+        me, method, run, *_ = participant.identity
         return Hello(
             me,
             peer,
-            participant.identity.rule,
+            participant.identity.dialect,
             method.seed,
             float(method.resolution),
             run,
@@ -149,13 +149,13 @@ class Handshakes:
         raise Refusal("forged" if known else "stranger", cause)
 
     def _compare(self, hello: Hello) -> None:
-        me, method, run, _ = self._participant.identity
+        me, method, run, *_ = self._participant.identity
         if len(hello.nonce) != NONCE_BYTES:
             raise Refusal("malformed", f"a nonce has {NONCE_BYTES} bytes")
         if hello.receiver != me:
             raise Refusal("mismatch", f"this is {self._name(me)}, not {show_id(hello.receiver)}")
         for setting, theirs, ours in (
-            ("method", hello.method, self._participant.identity.rule),
+            ("method", hello.method, self._participant.identity.dialect),
             ("seed", hello.seed, method.seed),
             ("resolution", hello.resolution, method.resolution),
             ("run name", hello.run, run),
