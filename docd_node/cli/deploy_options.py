@@ -12,11 +12,12 @@ from docd_node.cli.graph_input import (
 from docd_node.cli.method_options import add_method_arguments, method_from
 from docd_node.cli.output import prepare_folder, some_path
 from docd_node.config import settings
-from docd_node.config.edge_file import edges_text
+from docd_node.config.edge_file import MAX_FILE_BYTES, edges_text
 from docd_node.config.holdings import Holding, divide
 from docd_node.deploy.containers import COLLECTOR_TIMEOUT_S, Options
 from docd_node.deploy.provision import Adjacency
 from docd_node.errors import InputError
+from docd_node.protocol.ids import VertexId, show_id
 
 MAX_DAEMONS = 20_000
 MAX_LINKS = 500_000
@@ -66,6 +67,7 @@ def deployment_from(args: argparse.Namespace) -> tuple[Adjacency, Options]:
     _check_size(len(division.peers), division.link_count)
     holdings = {v: Holding(own) for v, own in division.weights.items()}
     holdings |= {site: Holding(edges=edges_text(own)) for site, own in division.subgraphs.items()}
+    _check_edges(holdings)
     prepare_folder(args.out)
     return division.peers, Options(
         method=method,
@@ -80,6 +82,15 @@ def deployment_from(args: argparse.Namespace) -> tuple[Adjacency, Options]:
 
 def daemons_in_words(adjacency: Adjacency, options: Options) -> str:
     return f"{len(adjacency):,} {'sites' if options.has_sites else 'vertices'}"
+
+
+def _check_edges(holdings: dict[VertexId, Holding]) -> None:
+    for site, holding in holdings.items():
+        if holding.edges and (size := len(holding.edges.encode())) > MAX_FILE_BYTES:
+            raise InputError(
+                f"the edges of site {show_id(site)} take {size:,} bytes, and a site reads at most "
+                f"{MAX_FILE_BYTES:,}: use more sites"
+            )
 
 
 def _check_size(daemons: int, links: int) -> None:

@@ -1,6 +1,7 @@
 """Kubernetes manifests: a pod per vertex, which can reach only its neighbours."""
 
 import base64
+import json
 import re
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
@@ -9,10 +10,9 @@ from typing import Any
 
 from docd_node.config.address import Address
 from docd_node.config.footprint import IDLE_BYTES, MIB, collector_bytes, site_bytes
-from docd_node.config.holdings import EDGES_FILE
 from docd_node.config.node import DEFAULT_PORT
 from docd_node.config.settings import to_toml
-from docd_node.deploy import folder, image
+from docd_node.deploy import folder, image, packed_edges
 from docd_node.deploy.containers import (
     COLLECTOR,
     SECRETS_FILE,
@@ -84,9 +84,13 @@ def write_kubernetes(
     image.check_context(out)
     options = options.with_journal_of(out / VERTICES)
     keyring = folder.open_keyring(out, [out / SECRETS], options.new_keys)
-    manifests = _Manifests(adjacency, options, cluster, keyring).files()
+    manifests = _Manifests(adjacency, options, cluster, keyring)
     note = f"{folder.MARK} kubernetes, which replaces it."
-    files = {name: yaml_text(note, documents) for name, documents in manifests.items()}
+    files = {name: yaml_text(note, documents) for name, documents in manifests.files().items()}
+    if parts := manifests.secrets_of_edges():
+        # JSON is YAML too, and is written a hundred times as fast.
+        files[SECRETS] += "".join(f"---\n{json.dumps(part)}\n" for part in parts)
+        warn(f"the sites' edges take {len(parts):,} more Secrets, of up to 1 MB each")
     if len(adjacency) >= PODS_PER_NODE:
         warn(
             f"all {len(adjacency) + 1:,} pods must run at once, "
@@ -119,6 +123,11 @@ class _Manifests:
         self._collector = {_INSTANCE: cluster.name, _COMPONENT: COLLECTOR}
         if options.tls:
             keyring.certify({self._names[v]: at.host for v, at in self._addresses.items()})
+        self._parts = {
+            site: packed_edges.pack(holding.edges)
+            for site, holding in options.holdings.items()
+            if holding.edges and _size(self._whole_files(site)) > MAX_SECRET_BYTES
+        }
 
     def files(self) -> dict[str, list[Manifest]]:
         secrets = {vertex: self._vertex_files(vertex) for vertex in self._names}
@@ -135,15 +144,32 @@ class _Manifests:
             READER: [self._reader()],
         }
 
+    def secrets_of_edges(self) -> list[Manifest]:
+        return [
+            self._opaque(f"{self._names[site]}-{name}", {name: part})
+            for site, parts in self._parts.items()
+            for name, part in parts.items()
+        ]
+
     def _peers(self, vertex: VertexId) -> dict[VertexId, Address]:
         return {u: self._addresses[u] for u in self._adjacency[vertex]}
 
     def _vertex_files(self, vertex: VertexId) -> dict[str, str]:
+        if vertex in self._parts:
+            return self._files(vertex, {"edges": packed_edges.EDGES_PATH})
+        return self._whole_files(vertex)
+
+    def _whole_files(self, vertex: VertexId) -> dict[str, str]:
+        holding = self._options.holding(vertex)
+        return self._files(vertex, holding.settings) | holding.files
+
+    def _files(self, vertex: VertexId, settings: Mapping[str, Any]) -> dict[str, str]:
         peers, tls = self._peers(vertex), self._options.tls
         secrets, files = self._keyring.vertex_secrets(vertex, self._names[vertex], peers, tls)
-        holding = self._options.holding(vertex)
-        own = own_settings(vertex, peers) | holding.settings
-        return {SECRETS_FILE: to_toml(own | secrets), **files, **holding.files}
+        return {
+            SECRETS_FILE: to_toml({**own_settings(vertex, peers), **settings, **secrets}),
+            **files,
+        }
 
     def _object(self, version: str, kind: str, name: str | None, **body: Any) -> Manifest:
         cluster = self._cluster
@@ -190,12 +216,11 @@ class _Manifests:
         return self._object("networking.k8s.io/v1", "NetworkPolicy", name, spec=spec)
 
     def _secret(self, name: str, files: Mapping[str, str]) -> Manifest:
-        contents = {file: text.encode() for file, text in files.items()}
-        if (size := sum(map(len, contents.values()))) > MAX_SECRET_BYTES:
-            what, remedy = ("edges", ": use more sites") if EDGES_FILE in files else ("keys", "")
-            raise InputError(
-                f"the {what} of {name} take {size:,} bytes, and a Secret holds 1 MiB{remedy}"
-            )
+        if (size := _size(files)) > MAX_SECRET_BYTES:
+            raise InputError(f"the keys of {name} take {size:,} bytes, and a Secret holds 1 MiB")
+        return self._opaque(name, {file: text.encode() for file, text in files.items()})
+
+    def _opaque(self, name: str, contents: Mapping[str, bytes]) -> Manifest:
         data = {file: base64.b64encode(text).decode() for file, text in contents.items()}
         return self._object("v1", "Secret", name, type="Opaque", data=data)
 
@@ -207,7 +232,10 @@ class _Manifests:
         variables = {"DOCD_LISTEN": f"[$(POD_IP)]:{DEFAULT_PORT}"}
         variables |= shared_environment(self._options) | own_environment(vertex, peers)
         needed = site_bytes(self._options.sizes.get(vertex, Size()), self._options.method)
-        pod = self._pod(name, ["node"], _resources(len(peers), needed))
+        pod, given = self._pod(name, ["node"], _resources(len(peers), needed)), [*files.values()]
+        if vertex in self._parts:
+            _unpack_first(pod, [f"{cluster.name}-{name}-{part}" for part in self._parts[vertex]])
+            given += self._options.holding(vertex).files.values()
         pod["containers"][0] |= {
             "env": [
                 {"name": "POD_IP", "valueFrom": {"fieldRef": {"fieldPath": "status.podIP"}}},
@@ -222,7 +250,7 @@ class _Manifests:
             "replicas": 1,
             "podManagementPolicy": "Parallel",
             "selector": {"matchLabels": labels},
-            "template": _template(labels, fingerprint(*files.values()), pod),
+            "template": _template(labels, fingerprint(*given), pod),
         }
         if cluster.storage:
             spec["volumeClaimTemplates"] = [_claim(cluster)]
@@ -281,6 +309,26 @@ class _Manifests:
             "containers": [container],
             "volumes": [{"name": "keys", "secret": secret}],
         }
+
+
+def _size(files: Mapping[str, str]) -> int:
+    return sum(len(text.encode()) for text in files.values())
+
+
+def _unpack_first(pod: Manifest, secrets: list[str]) -> None:
+    """Have the pod join its edges from these Secrets before its daemon starts."""
+    (daemon,) = pod["containers"]
+    parts = {"name": "parts", "mountPath": packed_edges.PARTS_DIR, "readOnly": True}
+    edges = {"name": "edges", "mountPath": packed_edges.EDGES_DIR}
+    own = {"name": "edges", "command": packed_edges.UNPACK, "volumeMounts": [parts, edges]}
+    shared = {key: daemon[key] for key in ("image", "resources", "securityContext")}
+    pod["initContainers"] = [own | shared]
+    daemon["volumeMounts"].append(edges | {"readOnly": True})
+    sources = [{"secret": {"name": name}} for name in secrets]
+    pod["volumes"] += [
+        {"name": "parts", "projected": {"sources": sources, "defaultMode": 0o440}},
+        {"name": "edges", "emptyDir": {}},
+    ]
 
 
 def _template(labels: Mapping[str, str], revision: str, pod: Manifest) -> Manifest:

@@ -2,6 +2,7 @@
 
 import itertools
 import json
+import random
 
 import docd_node
 from docd_node.cli.main import main
@@ -24,6 +25,12 @@ def write_graph(file, edges, lone=()):
 
 def path_through(vertices):
     return list(itertools.pairwise(vertices))
+
+
+def bulky_edges(seed=0):
+    """A small graph whose long ids take more than two Secrets, even when compressed."""
+    draw = random.Random(seed)
+    return [[f"v{draw.randbytes(1900).hex()}" for _ in "uv"] for _ in range(550)]
 
 
 def run(*words):

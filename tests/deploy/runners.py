@@ -164,8 +164,15 @@ class Kubernetes:
 
     def start(self, sandbox, image, name):
         pod = self.workloads[name]["template"]["spec"]
-        (container,) = pod["containers"]
         assert pod["enableServiceLinks"] is False
+        for container in pod.get("initContainers", ()):
+            if (first := self._run(sandbox, image, name, container)).wait():
+                return first
+        (container,) = pod["containers"]
+        return self._run(sandbox, image, name, container)
+
+    def _run(self, sandbox, image, name, container):
+        pod = self.workloads[name]["template"]["spec"]
         assert container["securityContext"]["readOnlyRootFilesystem"]
         variables = {}
         for entry in container.get("env", ()):
@@ -174,7 +181,7 @@ class Kubernetes:
             else:
                 assert entry["valueFrom"] == {"fieldRef": {"fieldPath": "status.podIP"}}
                 variables[entry["name"]] = sandbox.address(name)
-        command = [*container.get("command", image.entrypoint), *container["args"]]
+        command = [*container.get("command", image.entrypoint), *container.get("args", ())]
         return sandbox.run(
             image,
             name,
@@ -197,8 +204,10 @@ class Kubernetes:
         folder.mkdir(parents=True, exist_ok=True)
         os.chown(folder, 0, group)
         folder.chmod(0o2775)
-        if secret := volume.get("secret"):
-            for file, data in self.objects["Secret"][secret["secretName"]]["data"].items():
+        source = volume.get("secret") or volume.get("projected", {})
+        secrets = [each["secret"]["name"] for each in source.get("sources", ())]
+        for secret in [source["secretName"]] if "secret" in volume else secrets:
+            for file, data in self.objects["Secret"][secret]["data"].items():
                 (folder / file).write_bytes(base64.b64decode(data))
-                (folder / file).chmod(secret["defaultMode"])
+                (folder / file).chmod(source["defaultMode"])
         return folder

@@ -16,7 +16,7 @@ import pytest
 
 import docd_node
 from docd_node.graphs.read.load import load_graph
-from tests.deploy.graphs import BOWTIE, communities, run, write_graph
+from tests.deploy.graphs import BOWTIE, bulky_edges, communities, run, write_graph
 from tests.deploy.runners import Compose, Kubernetes, read_manifests
 from tests.deploy.sandbox import Image, needs_namespaces
 from tests.reference.docd import reference
@@ -221,6 +221,24 @@ def test_mdl2_with_weights_runs_in_both_deployments(image, sandbox, tmp_path, si
     assert len(pods) == 1 + (2 if sites else 6)
     assert pods["docd-collector"].wait() == 0
     assert json.loads(pods["docd-collector"].stdout) == expected
+
+
+def test_a_site_gets_more_edges_than_a_secret_holds(image, sandbox, tmp_path):
+    graph = write_graph(tmp_path / "graph.json", edges := bulky_edges())
+    for command in ("kubernetes", "compose"):
+        assert run(command, graph, "--out", tmp_path / command, "--sites=2", "--method=mdl") == 0
+    cluster, expected = Kubernetes(tmp_path / "kubernetes"), docd_node.detect(edges, "mdl")
+    collector = cluster.apply(sandbox, image)["docd-collector"]
+    assert collector.wait() == 0
+    assert Compose(sandbox, image, tmp_path / "compose").up().wait() == 0
+    for result in (json.loads(collector.stdout), found(tmp_path / "compose")):
+        assert result["graph"] == {"vertices": 2 * len(edges), "edges": len(edges)}
+        assert result["communities"] == expected.communities
+
+    last = cluster.objects["Secret"]["docd-v0-edges-0001"]["data"]
+    last["edges-0001"] = last["edges-0001"][:4000]
+    refused = cluster.start(sandbox, image, "docd-v0-0")
+    assert refused.wait() == 1 and "unexpected end of file" in refused.stderr
 
 
 def probe(url):

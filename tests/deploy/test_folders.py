@@ -204,6 +204,13 @@ def test_too_large_a_graph_is_refused(tmp_path, out, capsys):
     assert "docd detect" in capsys.readouterr().err
 
 
+@pytest.mark.parametrize("command", COMMANDS)
+def test_edges_that_no_site_would_read_are_refused(command, graph, out, capsys, monkeypatch):
+    monkeypatch.setattr(deploy_options, "MAX_FILE_BYTES", 40)
+    assert run(command, graph, "--out", out, "--sites=1") == 2
+    assert "use more sites" in capsys.readouterr().err and not out.exists()
+
+
 @pytest.mark.parametrize(
     ("command", "file"), [("compose", "docker-compose.yml"), ("kubernetes", "3-vertices.yaml")]
 )

@@ -11,7 +11,7 @@ from docd_node.config import settings
 from docd_node.config.node import NodeConfig
 from docd_node.deploy.names import safe_name
 from docd_node.graphs.read.load import load_graph
-from tests.deploy.graphs import AWKWARD_NAMES, path_through, run, write_graph
+from tests.deploy.graphs import AWKWARD_NAMES, bulky_edges, path_through, run, write_graph
 from tests.deploy.runners import Kubernetes, expand, read_manifests
 
 EVERYTHING = ("--tls", "--storage", "1Gi", "--storage-class", "fast", "--namespace", "research")
@@ -131,6 +131,19 @@ def test_keys_too_large_for_a_secret_are_refused(tmp_path, capsys):
     assert run("kubernetes", graph, "--out", tmp_path / "out") == 2
     assert "a Secret holds 1 MiB" in capsys.readouterr().err
     assert not list((tmp_path / "out").iterdir())
+
+
+def test_edges_too_large_for_a_secret_are_spread_over_several(tmp_path, capsys):
+    def revision(seed):
+        graph = write_graph(tmp_path / "graph.json", bulky_edges(seed))
+        assert run("kubernetes", graph, "--out", tmp_path / "out", "--sites=1") == 0
+        return Kubernetes(tmp_path / "out").workloads["docd-v0-0"]["template"]["metadata"]
+
+    assert revision(0) != revision(1)
+    assert "3 more Secrets" in capsys.readouterr().err
+    for manifest in read_manifests(tmp_path / "out"):
+        kubernetes_validate.validate(manifest, "1.25", strict=True)
+        assert sum(len(base64.b64decode(v)) for v in manifest.get("data", {}).values()) <= 2**20
 
 
 def memory_limits(folder):
