@@ -106,6 +106,14 @@ class Border:
                     if value is not None:
                         self.unsent[v, step][u] = None
 
+    @property
+    def has_news(self) -> bool:
+        return bool(self.unsent)
+
+    def put_back(self, taken: Unsent) -> None:
+        for key, receivers in taken.items():
+            self.unsent[key] |= receivers
+
     def take(self, limit: int) -> tuple[list[Correction], Unsent]:
         """About `limit` of the unsent values, earliest step first, and what they were filed as."""
         unsent, told = self.unsent, self.told

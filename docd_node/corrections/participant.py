@@ -2,47 +2,81 @@
 
 Every start is a new incarnation, to which the neighbours tell their values again. They keep the
 old incarnation's meanwhile, so a restart that finds the graph unchanged corrects nothing.
+
+This is what the two protocols share: the subgraph and its journal, and a feed for each link.
 """
 
 import logging
+import re
 from abc import abstractmethod
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
+from typing import NamedTuple, Protocol
 
 from docd_node.algorithm.outcome import Answer
-from docd_node.corrections import frames
+from docd_node.algorithm.sheet import Memberships, Sheet
 from docd_node.corrections.feed import Feed
 from docd_node.corrections.frames import Batch, Pulse
 from docd_node.corrections.overrides import Overrides
-from docd_node.corrections.site import LiveSite
 from docd_node.errors import InputError
 from docd_node.links import recovery
 from docd_node.links.journal import Journal, Saved
 from docd_node.links.linked import FINISHED, Identity, Linked, Position
-from docd_node.links.liveness import Arrival, Contact, Timing
-from docd_node.links.phases import Phase
-from docd_node.links.records import Answers, Edit, Rows
-from docd_node.links.subgraph import Row, Subgraph, Unmatched, show_edge
+from docd_node.links.liveness import Contact, Timing
+from docd_node.links.records import Answers, Edit, PackedAnswers, Rows
+from docd_node.links.subgraph import Clash, Row, Subgraph, show_edge
 from docd_node.protocol.frames import FIRST_EPOCH
 from docd_node.protocol.ids import VertexId, in_order
-from docd_node.protocol.limits import MAX_STRAY_EDGES
+from docd_node.protocol.shapes import unpack
 
 log = logging.getLogger("docd")
 
-SLICE = 10_000
-"""The work between two looks at the network, in edges."""
-PACE_S = 0.4
-"""The longest that later steps are held back for a peer to acknowledge an earlier one."""
 PATIENCE_S = 2.0
-"""A peer that acknowledges nothing for this long is not waited for, though its edges stay."""
+"""A peer that is silent for this long is not waited for, though its edges stay."""
 SAVE_EVERY_S, SAVED_ROWS_PER_S = 1.0, 2000
 """The journal is rewritten no more often than this, and a large site's less often."""
 MAX_REMOVED_LINKS = 1000
 """Links that were added and removed while running are forgotten beyond this many."""
+CLASHES_EVERY_S = 1.0
+"""Looking for clashes goes over the whole border, so it is done no more often than this."""
+
+
+class Dispute(NamedTuple):
+    """An edge to which two sites give different weights."""
+
+    own: VertexId
+    other: VertexId
+    here: float
+    there: float
+
+
+class Worker(Protocol):
+    """What works out a subgraph's results. `LiveSite` says what each member means."""
+
+    batch: int
+    changed: set[VertexId]
+
+    @property
+    def answers(self) -> Mapping[VertexId, Answer]: ...
+
+    @property
+    def answers_changed(self) -> int: ...
+
+    @property
+    def starting(self) -> object: ...
+
+    @property
+    def behind(self) -> bool: ...
+
+    @property
+    def step(self) -> int: ...
+
+    def change(self, removed: Sequence[Row], added: Sequence[Row]) -> None: ...
+
+    def includes(self, batch: int) -> bool: ...
 
 
 class LiveParticipant(Linked):
-    _always_prompt = False
-    """Whether it asks for a receipt at once, even if no step waits for that."""
+    site: Worker
 
     def __init__(
         self,
@@ -61,82 +95,87 @@ class LiveParticipant(Linked):
         self.subgraph, self._overrides = Subgraph(rows), Overrides(rows)
         for change in recovery.restore_rows(self.subgraph, saved) if saved else ():
             self._overrides.note(*change)
-        self.site = LiveSite(self.subgraph, identity.method.seed)
-        self._restored()
-        kept = None
-        if saved and saved.header.run_key == identity.header(incarnation).run_key:
-            kept = recovery.last_record(saved, Answers)
-        self._answered, self._started = kept is not None, False
-        for answer in kept.answers if kept else ():
-            if answer.id in self.subgraph.edges:
-                self.site.answers[answer.id] = answer
-        self._changes = 0
-        self._feeds = {peer: Feed(self.site.borders[peer]) for peer in self.links}
+        is_same_run = saved and saved.header.run_key == identity.header(incarnation).run_key
+        self._begin(self._kept_answers(saved) if is_same_run else None, journal)
+
+    def _kept_answers(self, saved: Saved | None) -> Sheet | None:
+        if packed := recovery.last_record(saved, PackedAnswers):
+            *columns, levels = unpack(packed.sheet)
+            return Sheet._make((*columns, list(map(Memberships._make, levels))))
+        kept = recovery.last_record(saved, Answers)
+        return Sheet.of(kept.answers, self.subgraph.edges) if kept else None
+
+    def _begin(self, answers: Sheet | None, journal: Journal | None) -> None:
+        self._answered, self._changes = answers is not None, 0
+        self._feeds: dict[VertexId, Feed] = {}
         self._up = {peer for peer, link in self.links.items() if link.up}
+        self._open(answers)
+        self._clashes: list[Clash] = []
+        self._clashes_at: str | None = None
+        """The revision at which it last looked for clashes."""
+        self._since_clashes = CLASHES_EVERY_S
         self._journal = journal
         self.restart_journal()
         self.due, self.busy = set(self.links), True
+
+    def succeed(self, other: "LiveParticipant") -> None:
+        """Take over all that a site with no links holds. This one must be new and empty."""
+        self.subgraph, self._overrides = other.subgraph, other._overrides
+        answers = other.results
+        self._begin(None if answers is None else other.sheet(list(answers)), other._journal)
+        self.commit()
+
+    # What each protocol provides.
 
     def _configured_rows(self, rows: Sequence[Row]) -> Sequence[Row]:
         return rows
 
     @abstractmethod
-    def _restored(self) -> None:
-        """The subgraph now has the journal's changes."""
+    def _open(self, answers: Sheet | None) -> None:
+        """Make the `site`, with the last answers if there are any, and a feed for each link."""
+
+    @abstractmethod
+    def _follow(self, peer: VertexId, is_lost: bool) -> None:
+        """A link has changed, and may be new. If it `is_lost`, forget what the peer has told."""
+
+    @abstractmethod
+    def _release(self, peer: VertexId) -> bool:
+        """Let go of a removed link's border, unless an edge still leads there."""
+
+    @abstractmethod
+    def _tick_feed(self, peer: VertexId, listened: float) -> None: ...
+
+    @abstractmethod
+    def _encode(self, peer: VertexId, frame: Pulse | Batch) -> bytes: ...
+
+    @abstractmethod
+    def _disputes(self, peer: VertexId) -> Sequence[Dispute]: ...
+
+    @abstractmethod
+    def _find_clashes(self) -> list[Clash]: ...
+
+    @abstractmethod
+    def _answers_record(self) -> Answers | PackedAnswers: ...
+
+    @abstractmethod
+    def _awaited(self) -> set[VertexId | None]:
+        """The peers for which a step waits."""
+
+    @property
+    def _wants_receipts(self) -> bool:
+        """Whether it asks for each at once. Sites have few links, so that costs them little."""
+        return True
 
     # What the driver calls.
 
-    def receive(self, peer: VertexId, data: bytes, arrival: Arrival = Arrival.SOCKET) -> None:
-        if (whole := self._admit(peer, data, arrival)) is None:
-            return
-        frame, feed = frames.decode(whole), self._feeds[peer]
-        self._hear(peer, arrival, frame.willing if isinstance(frame, Pulse) else None)
-        if news := feed.note_receipt(frame.copy, frame.received):
-            self._schedules[peer].progress()
-        if isinstance(frame, Batch) and peer in self._up:
-            if feed.accept(frame):
-                self._take(peer, frame)
-                news = True
-            else:
-                self.counts["duplicates"] += 1
-        # Only frames that bring nothing count as a flood.
-        self.links[peer].allowance += news
-        if news and not self.busy:
-            site = self.site
-            # If it is not behind it may have settled, which the driver looks for after work.
-            waits = self._started and not site.is_held and site.behind
-            self.busy = not waits or site.can_work
-        if feed.hurried or feed.has_news:
-            self.due.add(peer)
-        if news and feed.border.excused:
-            self._review(peer)
-
-    def _take(self, peer: VertexId, batch: Batch) -> None:
-        if not batch.after:
-            self.site.borders[peer].doubt()
-        self.site.hear(peer, batch.corrections)
-        if batch.whole:
-            self.site.drop_doubtful(peer)
-        self._changes += 1
-
-    def work(self) -> None:
-        site, self.busy = self.site, False
-        self._started = self._started or not self._unheard()
-        if self.failure or not self._started:
-            return
-        if self._hold_is_over():
-            site.release()
-        self.counts["slices"] += site.can_work
+    def _try(self, work: Callable[[], None]) -> None:
+        """Do some of the site's work, and keep its first whole result."""
         try:
-            site.work(SLICE)
+            work()
         except Exception as error:
-            self.failure = f"a bug in docd-node stopped step {site.step}: {error!r}"
+            self.failure = f"a bug in docd-node stopped step {self.site.step}: {error!r}"
             log.exception("%s", self.failure)
-            return
-        self._send_news()
-        # With no peer to wait for, nothing else would end the hold.
-        self.busy = site.can_work or self._hold_is_over()
-        if not (site.starting or self._answered):
+        if not (self.site.starting or self._answered):
             self._answered = True
             self._publish()
             self.restart_journal()
@@ -146,19 +185,14 @@ class LiveParticipant(Linked):
         settled = self.settled
         listened = self._tick_links(elapsed, settled)
         for peer, feed in self._feeds.items():
-            link, schedule = self.links[peer], self._schedules[peer]
+            link = self.links[peer]
             link.served |= settled and link.up
-            feed.overdue = feed.overdue + listened if link.up and feed.behind else 0.0
             feed.hurried = feed.owes_receipt
-            if feed.border.withdrawn > MAX_STRAY_EDGES:
-                # Telling everything anew also tells of every removal.
-                feed.retell()
-            if schedule.tick(elapsed, feed.unacknowledged) or feed.hurried:
+            self._tick_feed(peer, listened)
+            if self._schedules[peer].tick(elapsed, feed.unacknowledged) or feed.hurried:
                 self.due.add(peer)
-            self._review(peer)
-        if not self.site.is_concluding:
-            self._publish()
         self._since_saved += elapsed
+        self._since_clashes += elapsed
         size = self.subgraph.size
         pause = (size.vertices + 2 * size.edges) / SAVED_ROWS_PER_S
         if self._unsaved and self._since_saved >= SAVE_EVERY_S + pause:
@@ -173,17 +207,28 @@ class LiveParticipant(Linked):
             schedule.sent_heartbeat()
         if not schedule.first_unsent:
             feed.rewind()
-        prompt = self.site.is_held or self._always_prompt
-        while peer in self._up and (batch := feed.next_batch(prompt)):
-            out += self._in_chunks([frames.encode(batch)])
-            self.counts["corrections"] += sum([len(each[3]) for each in batch.corrections])
+        while peer in self._up and (batch := feed.next_batch(self._wants_receipts)):
+            out += self._in_chunks([self._encode(peer, batch)])
             schedule.sent_up_to(feed.sent)
         if feed.hurried:
             out.append(self.heartbeat(peer))
         return out
 
     def heartbeat(self, peer: VertexId) -> bytes:
-        return frames.encode(self._feeds[peer].pulse(self.links[peer].willing))
+        return self._encode(peer, self._feeds[peer].pulse(self.links[peer].willing))
+
+    def _accepts(self, peer: VertexId, frame: Pulse | Batch) -> tuple[bool, bool]:
+        """Note a frame's receipt. Returns whether that is news, and whether to take its values."""
+        feed = self._feeds[peer]
+        if news := feed.note_receipt(frame.copy, frame.received):
+            self._schedules[peer].progress()
+        if isinstance(frame, Pulse) or peer not in self._up:
+            return news, False
+        if taken := feed.accept(frame):
+            self._changes += 1
+        else:
+            self.counts["duplicates"] += 1
+        return news, taken
 
     def change_edges(self, removed: Sequence[Row], added: Sequence[Row]) -> str:
         self.subgraph.check(added)
@@ -192,11 +237,6 @@ class LiveParticipant(Linked):
                 raise InputError(f"{self.name(row.site)} is not a peer: add the link to it first")
         self._change(removed, added)
         self._changes += 1
-        self._send_news()
-        for peer, feed in self._feeds.items():
-            if feed.border.forgetful:
-                feed.begin_copy()
-                self.reconnect(peer)
         self.busy = True
         self.commit()
         return f"{self.incarnation:x}-{self.site.batch}"
@@ -218,12 +258,11 @@ class LiveParticipant(Linked):
 
     @property
     def position(self) -> Position:
-        site = self.site
-        awaited = {site.subgraph.site_of.get(u) for u in site.awaited if u is not None}
+        site, awaited = self.site, self._awaited()
         waiting = [
             peer
             for peer in in_order(self._up)
-            if peer in awaited or not self._is_level(peer) or site.borders[peer].disputed
+            if peer in awaited or not self._is_level(peer) or self._disputes(peer)
         ]
         stage = "starting" if site.starting else "correcting" if site.behind else FINISHED
         return Position(FIRST_EPOCH, stage, site.step, waiting, in_order(self._up))
@@ -240,34 +279,41 @@ class LiveParticipant(Linked):
     def settled(self) -> bool:
         if self.pending or self.failure or any(link.in_doubt for link in self.links.values()):
             return False
-        return self._answered and not any(self.site.borders[peer].disputed for peer in self._up)
+        return self._answered and not any(map(self._disputes, self._up))
 
     @property
     def results(self) -> Mapping[VertexId, Answer] | None:
         return self.site.answers if self._answered else None
 
     @property
-    def results_version(self) -> int:
-        return self.site.answers_changed
+    def results_version(self) -> tuple[int, int]:
+        return self.incarnation, self.site.answers_changed
 
-    def unmatched(self) -> list[Unmatched]:
-        found = []
-        for peer in in_order(self._up):
-            if (feed := self._feeds[peer]).complete:
-                found += [Unmatched(*edge, peer, True) for edge in feed.border.unanswered]
-                strays = (edge for edge, weight in feed.border.strays.items() if weight)
-                found += [Unmatched(*edge, peer, False) for edge in strays]
-        return found
+    def includes(self, batch: str) -> bool:
+        if not self.identity.is_site:
+            return super().includes(batch)
+        named = re.fullmatch(r"([0-9a-f]{1,16})-([0-9]{1,19})", batch)
+        # The batches of an earlier incarnation are in the subgraph that this one began with.
+        number = int(named[2]) if named and int(named[1], 16) == self.incarnation else 0
+        if not named or number > self.site.batch:
+            raise InputError(f"no answer to PATCH /edges has named the batch {batch!r:.80}")
+        return self._answered and self.site.includes(number)
+
+    def clashes(self) -> list[Clash]:
+        outdated = self._clashes_at != self.revision and self._since_clashes >= CLASHES_EVERY_S
+        if outdated and self.identity.is_site and self._up and self.settled:
+            self._clashes = self._find_clashes()
+            self._clashes_at, self._since_clashes = self.revision, 0.0
+        return self._clashes if self._up else []
 
     def dispute(self, peer: VertexId) -> str | None:
-        border = self.site.borders[peer]
-        if not border.disputed:
+        if not (disputes := self._disputes(peer)):
             return None
-        v, u = min(border.disputed, key=str)
-        more = f"; {len(border.disputed) - 1} more differ" if len(border.disputed) > 1 else ""
+        v, u, here, there = min(disputes, key=str)
+        more = f"; {len(disputes) - 1} more differ" if len(disputes) > 1 else ""
         return (
-            f"the edge {show_edge(v, u)} has weight {border.told[v][u][0]!r} here, "
-            f"but {border.heard[u][v][0]!r} at {self.name(peer)}{more}"
+            f"the edge {show_edge(v, u)} has weight {here!r} here, "
+            f"but {there!r} at {self.name(peer)}{more}"
         )
 
     # Links.
@@ -275,24 +321,6 @@ class LiveParticipant(Linked):
     def _is_level(self, peer: VertexId) -> bool:
         feed = self._feeds[peer]
         return feed.complete and not feed.behind
-
-    def _hold_is_over(self) -> bool:
-        return self.site.is_held and not any(map(self._holds_back, self._up))
-
-    def _holds_back(self, peer: VertexId) -> bool:
-        feed = self._feeds[peer]
-        return feed.awaited and feed.overdue < PACE_S and bool(feed.peer_copy)
-
-    def _unheard(self) -> bool:
-        feeds = map(self._feeds.__getitem__, self._up)
-        return any(not (feed.complete or feed.border.excused) for feed in feeds)
-
-    def _review(self, peer: VertexId) -> None:
-        """Decide whether the peer is worth waiting for. One that is still starting gets longer."""
-        feed = self._feeds[peer]
-        patience = PATIENCE_S if self._started and feed.complete else self.timing.suspicion
-        silent = feed.overdue > patience or self.links[peer].phase is Phase.SUSPECTED
-        self.site.excuse(peer, silent and peer in self._up)
 
     def _met(self, peer: VertexId, before: int | None) -> None:
         feed = self._feeds[peer]
@@ -303,18 +331,13 @@ class LiveParticipant(Linked):
         self._unsaved = True
 
     def _changed(self, peer: VertexId) -> None:
-        if peer not in self._feeds:
-            self._feeds[peer] = Feed(self.site.borders[peer])
-        feed, up = self._feeds[peer], self.links[peer].up
-        if up and peer not in self._up:
-            self._up.add(peer)
-            feed.retell()
-        elif not up and peer in self._up:
-            self._up.remove(peer)
-            feed.border.doubt()
-            self.site.drop_doubtful(peer)
-            feed.retell()
-            feed.begin_copy()
+        was_up, up = peer in self._up, self.links[peer].up
+        (self._up.add if up else self._up.discard)(peer)
+        self._follow(peer, is_lost=was_up and not up)
+        if up != was_up:
+            self._feeds[peer].retell()
+        if was_up and not up:
+            self._feeds[peer].begin_copy()
         self._changes += 1
         self.busy = self._unsaved = True
         self.reconnect(peer)
@@ -322,22 +345,16 @@ class LiveParticipant(Linked):
     def _edited(self, edit: Edit) -> None:
         removed = [u for u, link in self.links.items() if not link.present]
         spare = [u for u in removed if u not in self._configured_peers and u != edit.peer]
-        for peer in spare[:-MAX_REMOVED_LINKS]:
-            if not self.site.borders[peer].told:
-                for table in (self.links, self._feeds, self._schedules, self.site.borders):
-                    del table[peer]
-                self._joiners.pop(peer, None)
-                self.due.discard(peer)
-                self.site.due.discard(peer)
-
-    def _send_news(self) -> None:
-        self.due |= self.site.due & self._up
-        self.site.due.clear()
+        for peer in filter(self._release, spare[:-MAX_REMOVED_LINKS]):
+            for table in (self.links, self._feeds, self._schedules):
+                del table[peer]
+            self._joiners.pop(peer, None)
+            self.due.discard(peer)
 
     # The journal.
 
     def _publish(self) -> None:
-        """Pass on the changed results. Doing so only at ticks spares readers most passing ones."""
+        """Pass on the changed results."""
         if self._answered and self.site.changed:
             self.changed |= self.site.changed
             self.site.changed.clear()
@@ -350,5 +367,4 @@ class LiveParticipant(Linked):
             header = self.identity.header(self.incarnation)
             start = recovery.start_of(FIRST_EPOCH, self.links, None)
             self._journal.restart(header, start, *self._overrides.records())
-            answers = Answers(tuple(self.site.answers.values()))
-            self._journal.keep_answers(header, answers if self._answered else None)
+            self._journal.keep_answers(header, self._answers_record() if self._answered else None)

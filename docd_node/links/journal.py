@@ -14,6 +14,7 @@ from docd_node.links.records import (
     Confirmed,
     Header,
     Later,
+    PackedAnswers,
     Received,
     Record,
     Start,
@@ -80,7 +81,7 @@ class Journal:
     def note_envelope(self, data: bytes) -> None:
         self._envelopes.append(data)
 
-    def keep_answers(self, header: Header, answers: Answers | None) -> None:
+    def keep_answers(self, header: Header, answers: Answers | PackedAnswers | None) -> None:
         self._answers = [header, answers] if answers else [header]
 
     def flush(self) -> None:
@@ -132,7 +133,9 @@ def read_journal(data: bytes, answers: bytes = b"") -> Saved:
         raise DamagedJournal("its opening records are missing or out of place")
     with contextlib.suppress(DamagedJournal, InputError):
         match _sound_records(answers)[0]:
-            case [Header() as theirs, Answers() as kept] if theirs.run_key == header.run_key:
+            case [Header() as theirs, Answers() | PackedAnswers() as kept] if (
+                theirs.run_key == header.run_key
+            ):
                 later.append(kept)
     return Saved(header, rest[0], later, length)
 

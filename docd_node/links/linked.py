@@ -24,7 +24,12 @@ from docd_node.methods import Method
 from docd_node.protocol import chunks
 from docd_node.protocol.frames import FIRST_EPOCH, Epoch
 from docd_node.protocol.ids import VertexId, show_id
-from docd_node.protocol.limits import MAX_IDLE_FRAMES_PER_S, PROTOCOL_VERSION
+from docd_node.protocol.limits import (
+    MAX_BATCH_BYTES,
+    MAX_FRAME_BYTES,
+    MAX_IDLE_FRAMES_PER_S,
+    PROTOCOL_VERSION,
+)
 from docd_node.protocol.shapes import Refusal
 
 log = logging.getLogger("docd")
@@ -40,6 +45,8 @@ PARTICIPANTS = {
 }
 """By what a daemon holds, and whether it runs by corrections. They import this package, so they
 are only named here."""
+ON_ARRAYS = "docd_node.sites.participant:SiteOnArrays"
+"""This one loads numpy and numba."""
 
 
 class Identity(NamedTuple):
@@ -74,9 +81,8 @@ class Identity(NamedTuple):
     @property
     def participant(self) -> Callable[..., "Linked"]:
         """The class of this daemon's core."""
-        made: Callable[..., Linked] = pkgutil.resolve_name(
-            PARTICIPANTS[self.kind, self.method.definition.is_live]
-        )
+        name = PARTICIPANTS[self.kind, self.method.definition.is_live]
+        made: Callable[..., Linked] = pkgutil.resolve_name(ON_ARRAYS if self.on_arrays else name)
         return made
 
     def header(self, incarnation: int) -> Header:
@@ -108,6 +114,9 @@ FINISHED = "finished"
 class Linked(ABC):
     subgraph: Subgraph
     """The vertices and edges that a site holds."""
+    preparation: Callable[[], None] | None = None
+    """Something slow that the driver must run, on any thread, and then set to None. Until then
+    the daemon keeps its links and takes changes, but computes nothing."""
 
     def __init__(
         self,
@@ -132,7 +141,8 @@ class Linked(ABC):
         self.last_restart: str | None = None
         """Why this daemon last started an epoch of its own."""
         self._journal: Journal | None = None
-        self._joiners: dict[VertexId, chunks.Joiner] = defaultdict(chunks.Joiner)
+        largest = MAX_FRAME_BYTES if identity.on_arrays else MAX_BATCH_BYTES
+        self._joiners: dict[VertexId, chunks.Joiner] = defaultdict(lambda: chunks.Joiner(largest))
         if saved:
             recovery.check_owner(saved, identity.header(incarnation))
             recovery.restore_links(self.links, saved, timing)

@@ -99,6 +99,12 @@ class Answers(NamedTuple):
     answers: tuple[Answer, ...]
 
 
+class PackedAnswers(NamedTuple):
+    """The same from a site on arrays."""
+
+    sheet: bytes
+
+
 class Confirmed(NamedTuple):
     """How much of the journal is known to be on disk. It is rewritten in place after each write."""
 
@@ -114,7 +120,7 @@ class Confirmed(NamedTuple):
         return int.from_bytes(self.length_bytes, "big")
 
 
-Later = Edit | Known | Received | Held | Rows | Answers
+Later = Edit | Known | Received | Held | Rows | Answers | PackedAnswers
 Record = Header | Confirmed | Start | Later
 _RECORDS = {kind.__name__: checker(kind) for kind in get_args(Record)}
 

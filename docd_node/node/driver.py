@@ -2,8 +2,10 @@
 
 import asyncio
 import logging
+import threading
 import time
 from collections.abc import Callable, Sequence
+from concurrent.futures import Future
 from dataclasses import fields, replace
 
 from docd_node.config.footprint import MIB, site_bytes, usable_bytes
@@ -62,8 +64,28 @@ class Driver:
 
     def start(self) -> None:
         self._log_warnings()
+        if self.participant.preparation:
+            self.tasks.spawn(self._prepare(self.participant.preparation))
         self._ticked = time.monotonic()
         self.tasks.later(self.participant.tick_interval, self._tick)
+        self.react()
+
+    async def _prepare(self, preparation: Callable[[], None]) -> None:
+        participant, done = self.participant, Future[None]()
+
+        def run() -> None:
+            try:
+                preparation()
+            except Exception as error:
+                participant.failure = f"cannot load the kernels: {error!r}"
+                log.exception("%s", participant.failure)
+            done.set_result(None)
+
+        done.set_running_or_notify_cancel()
+        # An executor's thread would keep a daemon that is told to stop until it has compiled.
+        threading.Thread(target=run, daemon=True).start()
+        await asyncio.wrap_future(done)
+        participant.preparation, participant.busy = None, True
         self.react()
 
     async def close(self) -> None:

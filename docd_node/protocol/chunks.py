@@ -40,15 +40,17 @@ def is_chunk(data: bytes) -> bool:
 class Joiner:
     """The chunks that one peer has sent so far."""
 
-    def __init__(self) -> None:
+    def __init__(self, limit: int) -> None:
+        """`limit` is the largest frame."""
+        self._limit = limit
         self._frames: dict[tuple[bytes, int], dict[int, bytes]] = {}
 
     def add(self, data: bytes) -> bytes | None:
         """Returns the whole frame if this was its last missing chunk."""
         chunk: _Chunk = checker(_Chunk)(open_frame(data)[1])
-        largest = limits.MAX_BATCH_BYTES // limits.MAX_CHUNKS
+        largest = self._limit // limits.MAX_CHUNKS
         if len(chunk.data) > largest or chunk.total > limits.MAX_CHUNKS:
-            raise Refusal("oversized", f"a batch has at most {limits.MAX_BATCH_BYTES} bytes")
+            raise Refusal("oversized", f"a batch has at most {self._limit} bytes")
         if chunk.place >= chunk.total:
             raise Refusal("malformed", "no such chunk")
         key = (chunk.digest, chunk.total)

@@ -47,3 +47,7 @@ MAX_EDGE_CHANGE_BYTES = 4 * 2**20
 """One request to change a site's edges, which has room for about 50,000."""
 
 MAX_SUBSCRIBERS = 64
+
+HEARD_BYTES, HEARD_BYTES_PER_ROW = 512 * 2**20, 4096
+"""What all its peers together can make a site of the second protocol hold: this much, and more for
+each vertex and edge that it holds itself."""

@@ -86,7 +86,7 @@ def test_a_flood_of_pulses_is_refused():
 
 
 def test_parts_that_never_make_a_frame_are_not_kept():
-    joiner = chunks.Joiner()
+    joiner = chunks.Joiner(limits.MAX_BATCH_BYTES)
     for number in range(50):
         assert joiner.add(pack(("part", 1, bytes([number]), 0, 2, b"x"))) is None
     assert len(joiner._frames) == 2

@@ -88,13 +88,14 @@ class Host:
             self.promises, self._damaged = self._new_promises(), True
 
     def participant(self, journal=None, saved=None):
-        identity = Identity(self.id, self.world.method, is_site=self.world.sites is not None)
+        world = self.world
+        identity = Identity(self.id, world.method, "", world.sites is not None, world.on_arrays)
         peers = dict.fromkeys(self.configured, CONTACT)
         incarnation = self.world.dice.getrandbits(63)
         kind = identity.participant
-        return kind(
-            identity, peers, self.timing, incarnation, journal, saved, self.world.rows(self)
-        )
+        made = kind(identity, peers, self.timing, incarnation, journal, saved, world.rows(self))
+        made.preparation = None
+        return made
 
     def _open_participant(self):
         """As docd_node.node.opening, and an operator who wipes a site that refuses its journal."""

@@ -19,12 +19,13 @@ IDS = (
     *("a", "B", "b", "007", "-0", "+1", "two words", "é", "節点", "🙂", "\0", "x" * 40),
 )
 METHODS = ("docd", "docd-literal", "docd", "mdl")
-FLAVOURS = ("rounds", "live", "sites", "live-sites")
+FLAVOURS = ("rounds", "live", "sites", "live-sites", "live-sites-on-arrays")
 """Daemons are vertices or sites, and run one of METHODS in rounds or mdl2 by corrections."""
 CRAMPED = {
     "rounds.site.SLICE": 10,
     "corrections.agenda.MAX_SETBACKS": 1,
-    "corrections.participant.SLICE": 30,
+    "corrections.holders.SLICE": 30,
+    "sites.steps.base.SLICE": 12,
     "corrections.feed.BATCH_VALUES": 5,
     "corrections.feed.WINDOW": 4,
     "protocol.limits.CHUNK_BYTES": 200,
@@ -291,6 +292,7 @@ class Schedule:
     def world(self):
         kind = World if self.flavour == "rounds" else partial(HeldWorld, sites=self.sites)
         world = kind(self.seed, self.method, self.weather, careful=self.kind == "patient")
+        world.on_arrays = "arrays" in self.flavour
         for v, settings in self.hosts.items():
             world.build(v, *settings)
         for at, action, words in self.steps:

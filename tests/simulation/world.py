@@ -22,6 +22,7 @@ LOOK_EVERY_S = 0.25
 class World:
     sites = None
     """Each site's rows, if the daemons are sites."""
+    on_arrays = False
 
     def __init__(self, seed=0, method=DOCD, weather=FAIR, careful=False):
         self.dice = random.Random(seed)

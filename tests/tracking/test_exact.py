@@ -8,8 +8,8 @@ import pytest
 
 from docd_node import InputError
 from docd_node.algorithm.mdl2.decisions import world_volume
+from docd_node.engines.arrays.incremental import editable, lists
 from docd_node.engines.arrays.incremental import graph as changing
-from docd_node.engines.arrays.incremental import lists
 from docd_node.protocol.ids import in_order
 from docd_node.tracking import session, vertices
 from docd_node.tracking.engine import PlainEngine
@@ -33,7 +33,7 @@ def mode(request, monkeypatch):
     """Graphs this small would else take most steps for all vertices, and never tidy a list."""
     monkeypatch.setattr(lists, "SPARE_ROWS", 0)
     if request.param == "mixed":
-        monkeypatch.setattr(changing, "MIN_CHUNK", 60)
+        monkeypatch.setattr(editable, "MIN_CHUNK", 60)
         monkeypatch.setattr(vertices, "SORT_FROM", 3)
     else:
         monkeypatch.setattr(changing, "WHOLE_FROM", 2)
@@ -92,7 +92,7 @@ def test_ranks_keep_the_order_of_ids_that_all_arrive_in_one_gap():
 
 
 def test_a_vertex_with_too_many_neighbours_is_refused(monkeypatch):
-    monkeypatch.setattr(changing, "MAX_DEGREE", 5)
+    monkeypatch.setattr(editable, "MAX_DEGREE", 5)
     twin = Twin()
     twin.update(add=[(0, v) for v in range(1, 6)])
     with pytest.raises(InputError, match="at most 5 neighbours"):

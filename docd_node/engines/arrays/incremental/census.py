@@ -7,7 +7,8 @@ import numpy as np
 from docd_node.algorithm.mdl.constants import HALF_EDGE
 from docd_node.algorithm.mdl2.constants import MAX_HOPS, TOTAL_BITS
 from docd_node.engines.arrays.compiled import Array, helper, kernel
-from docd_node.engines.arrays.incremental.graph import NOBODY, ChangingGraph
+from docd_node.engines.arrays.incremental.editable import NOBODY
+from docd_node.engines.arrays.incremental.graph import ChangingGraph
 from docd_node.engines.arrays.incremental.labels import Labels, Volumes
 from docd_node.engines.arrays.incremental.lists import Lists, padded, self_labelled
 from docd_node.engines.arrays.mdl2.census import (
@@ -93,7 +94,7 @@ class Census:
         scratch, count = graph.threads.scratch(), -1
         if due is not graph.everyone:
             claims = self._elected, self._hops
-            count = _correct(
+            count = correct_claims(
                 due, scratch, graph.edges, label, graph.rank, *claims, graph.budget // _RANDOM_COST
             )
         if count >= 0:
@@ -179,7 +180,7 @@ def _members(heads: Array, edges: Adjacency, head: Array, mark: Array, found: Ar
 
 
 @kernel
-def _correct(
+def correct_claims(
     vertices: Array, scratch: Scratch, edges: Adjacency, label: Array, rank: Array, head: Array,
     hops: Array, budget: int,
 ) -> int:  # fmt: skip

@@ -47,11 +47,15 @@ class Components:
             self._part(edges, scratch, pairs[~added], budget)
         if self._named != _GIVE_UP:
             _join(pairs[added], edges, names, queue)
-        else:
-            _name_all(edges, names, queue)
-            self._named = len(names.component)
-        right = world_volumes(names.edge_ends[names.component[ends]])
+        right = world_volumes(names.edge_ends[self.names(edges, scratch)[ends]])
         return queue[: _refresh(ends, right, edges, self.world, queue)].copy()
+
+    def names(self, edges: Adjacency, scratch: Scratch) -> Array:
+        """For each vertex, a number below twice the slots that stands for its component."""
+        if self._named == _GIVE_UP:
+            _name_all(edges, self._names, scratch.touched)
+            self._named = len(self._names.component)
+        return self._names.component
 
     def _part(self, edges: Adjacency, scratch: Scratch, pairs: Array, budget: int) -> None:
         """Give a new name to every piece but one of each component that came apart."""

@@ -10,7 +10,8 @@ from docd_node.algorithm.mdl.arithmetic import sweep_key
 from docd_node.algorithm.mdl2.constants import LEVELS
 from docd_node.engines.arrays.compiled import Array
 from docd_node.engines.arrays.incremental.census import Census
-from docd_node.engines.arrays.incremental.graph import NOBODY, ChangingGraph
+from docd_node.engines.arrays.incremental.editable import NOBODY
+from docd_node.engines.arrays.incremental.graph import ChangingGraph
 from docd_node.engines.arrays.incremental.steps import Merge, Overlaps, Sweep
 from docd_node.engines.arrays.layout import arranged
 from docd_node.engines.arrays.limits import check_limits

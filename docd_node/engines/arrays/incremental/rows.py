@@ -109,6 +109,32 @@ def recount(vertices: Array, scratch: Scratch, edges: Adjacency, common: Array) 
 
 
 @kernel
+def count_within(
+    bounds: Array, members: Array, edges: Adjacency, mark: Array, counts: Array
+) -> None:
+    """Add to each member's count its neighbours in its own set.
+
+    The i-th set has the distinct members from `bounds[i]` to `bounds[i + 1]`.
+    """
+    starts, ends, indices = edges
+    for i in range(len(bounds) - 1):
+        first, last = bounds[i], bounds[i + 1]
+        for place in range(first, last):
+            mark[members[place]] = 1
+        for place in range(first, last if last - first > 1 else first):
+            u, count = members[place], 0
+            if ends[u] - starts[u] > _SEARCH_COST * (last - first):
+                for other in range(first, last):
+                    count += _arc_to(edges, u, members[other]) >= 0
+            else:
+                for arc in range(starts[u], ends[u]):
+                    count += mark[indices[arc]]
+            counts[place] += count
+        for place in range(first, last):
+            mark[members[place]] = 0
+
+
+@kernel
 def weigh(
     vertices: Array, scratch: Scratch, edges: Adjacency, given: Array, roots: Array, arcs: Arcs
 ) -> None:

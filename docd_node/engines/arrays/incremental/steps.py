@@ -8,7 +8,8 @@ from docd_node.algorithm.mdl2 import constants
 from docd_node.engines.arrays.compiled import Array
 from docd_node.engines.arrays.cover import Cover, Rows
 from docd_node.engines.arrays.incremental.census import Census
-from docd_node.engines.arrays.incremental.graph import NOBODY, ChangingGraph
+from docd_node.engines.arrays.incremental.editable import NOBODY
+from docd_node.engines.arrays.incremental.graph import ChangingGraph
 from docd_node.engines.arrays.incremental.labels import Labels
 from docd_node.engines.arrays.incremental.lists import self_labelled
 from docd_node.engines.arrays.mdl2.merging import OTHER, MergeRule, decide_all

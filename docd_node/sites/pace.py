@@ -1,0 +1,46 @@
+"""When a site may take a step, so that it seldom works from values that are about to change.
+
+Sites take their passes together, and number them as *waves*. Each tells its peers the earliest
+step of its wave that it has yet to take or to get acknowledged, and none goes past a peer's. A step
+at which nobody has anything to do costs no frame. The result does not depend on any of this.
+"""
+
+from dataclasses import dataclass
+
+from docd_node.corrections.participant import PATIENCE_S
+from docd_node.sites.frames import Progress
+
+MAX_WAVE = 2**62
+_UNHEARD = Progress(clock=0, wave=0, step=0, asks=False)
+
+
+@dataclass
+class Pace:
+    """What is known of one peer's progress."""
+
+    theirs: Progress = _UNHEARD
+    asks: bool = False
+    """Whether the next frame should ask for the peer's progress."""
+    silent: float = 0.0
+    """Seconds for which it has been awaited, and no frame has come."""
+    stalled: float = 0.0
+    """The same, with no frame that brought anything."""
+    excused: bool = False
+
+    def note(self, progress: Progress) -> bool:
+        """Returns whether it is news."""
+        before = self.theirs
+        if progress.clock > before.clock:
+            self.theirs = progress
+        return (self.theirs.wave, self.theirs.step) != (before.wave, before.step)
+
+    def allows(self, wave: int, end: int) -> int:
+        """The last step that a site may take in this wave, or -1 for none."""
+        if self.theirs.step >= end or self.theirs.wave > wave:
+            return end
+        return self.theirs.step if self.theirs.wave == wave else -1
+
+    def review(self, is_starting: bool, is_suspected: bool, longest: float) -> None:
+        """Decide whether the peer is worth waiting for. While either end starts, it gets longer."""
+        patience = longest if is_starting else PATIENCE_S
+        self.excused = is_suspected or self.silent > patience or self.stalled > longest

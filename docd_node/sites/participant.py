@@ -1,0 +1,198 @@
+"""The core of a site that computes on arrays."""
+
+from collections.abc import Sequence
+
+from docd_node.algorithm.sheet import Sheet
+from docd_node.corrections.feed import Feed
+from docd_node.corrections.frames import Batch, Pulse
+from docd_node.corrections.participant import Dispute, LiveParticipant
+from docd_node.links.liveness import Arrival
+from docd_node.links.phases import Phase
+from docd_node.links.records import PackedAnswers
+from docd_node.links.subgraph import Clash, Unmatched
+from docd_node.protocol.ids import VertexId, in_order
+from docd_node.protocol.limits import MAX_STRAY_EDGES
+from docd_node.protocol.shapes import pack
+from docd_node.sites import findings, frames, kernels
+from docd_node.sites.pace import MAX_WAVE, Pace
+from docd_node.sites.site import ArraySite
+
+
+class SiteOnArrays(LiveParticipant):
+    site: ArraySite
+
+    def _open(self, answers: Sheet | None) -> None:
+        self.site = ArraySite(self.identity.id, self.subgraph, self.identity.method.seed)
+        self.preparation = kernels.load
+        if answers:
+            self.site.answers.restore(answers, self.subgraph.edges)
+        self._wave = self._clock = 0
+        self._announced = (0, 0)
+        self._paces: dict[VertexId, Pace] = {}
+        self._compared: dict[VertexId, tuple[object, list[Unmatched], list[Dispute]]] = {}
+        for peer in self.links:
+            self._follow(peer, is_lost=False)
+
+    # Frames.
+
+    def receive(self, peer: VertexId, data: bytes, arrival: Arrival = Arrival.SOCKET) -> None:
+        if (whole := self._admit(peer, data, arrival)) is None:
+            return
+        site, feed, pace = self.site, self._feeds[peer], self._paces[peer]
+        frame, progress = frames.decode(whole, site.limits)
+        if isinstance(frame, Batch):
+            site.check_room(frame.corrections)
+        self._hear(peer, arrival, frame.willing if isinstance(frame, Pulse) else None)
+        (news, taken), border = self._accepts(peer, frame), site.borders[peer]
+        if taken and isinstance(frame, Batch):
+            if not frame.after:
+                border.doubt()
+            site.hear(border, frame.corrections, is_early=progress.wave > self._wave)
+        news |= pace.note(progress) | taken
+        # Only frames that bring nothing count as a flood.
+        self.links[peer].allowance += news
+        pace.silent, pace.stalled = 0.0, 0.0 if news else pace.stalled
+        self._review(peer)
+        self.busy |= news
+        feed.hurried |= progress.asks
+        if feed.hurried or feed.has_news:
+            self.due.add(peer)
+
+    def _encode(self, peer: VertexId, frame: Pulse | Batch) -> bytes:
+        if isinstance(frame, Batch):
+            self.counts["corrections"] += sum(len(b.pairs) for b in frame.corrections.blocks)
+        pace, self._clock = self._paces[peer], self._clock + 1
+        # The peer must hear of any step that follows this one.
+        self._announced = min(self._announced, standing := self._standing())
+        asks, pace.asks = pace.asks, False
+        return frames.encode(frame, frames.Progress(self._clock, *standing, asks))
+
+    # Working.
+
+    def work(self) -> None:
+        site, self.busy = self.site, False
+        if self.failure or self.preparation:
+            return
+        self._maybe_begin_wave()
+        self.busy = site.step < site.end and site.step <= self._allowed()
+        # Peers hear first, so that they work while this site does.
+        if not self._announce() and self.busy:
+            self.counts["slices"] += 1
+            self._try(site.take_step)
+            self.due |= {peer for peer in self._up if self._feeds[peer].has_news}
+        if site.step == site.end:
+            self._publish()
+
+    def _announce(self) -> bool:
+        """Tell the peers how far it has come, unless that is of no use to them."""
+        standing, end = self._standing(), self.site.end
+        goes_on = self.busy and self._announced < standing < (self._announced[0], end)
+        if standing == self._announced or (goes_on and self._allowed() == end):
+            return False
+        self._announced = standing
+        for peer in self._up:
+            self._feeds[peer].hurried = True
+        self.due |= self._up
+        return True
+
+    def _maybe_begin_wave(self) -> None:
+        site = self.site
+        if site.step < site.end:
+            return
+        highest = max((self._paces[peer].theirs.wave for peer in self._up), default=0)
+        if highest > self._wave or (site.behind and self._allowed() == site.end):
+            self._wave = highest if highest > self._wave else min(self._wave + 1, MAX_WAVE)
+            site.begin_pass()
+
+    def _heeded(self) -> list[VertexId]:
+        return [peer for peer in self._up if not self._paces[peer].excused]
+
+    def _unacknowledged(self, peer: VertexId) -> int:
+        """The earliest step of which the peer may lack something."""
+        sent = (p.blocks[0].step for p in self._feeds[peer].under_way if p.blocks)
+        return min([self.site.end, *self.site.borders[peer].unsent, *sent])
+
+    def _allowed_by(self, peer: VertexId) -> int:
+        paced = self._paces[peer].allows(self._wave, self.site.end)
+        return min(paced, self.site.borders[peer].heard_through, self._unacknowledged(peer))
+
+    def _allowed(self) -> int:
+        return min(map(self._allowed_by, self._heeded()), default=self.site.end)
+
+    def _standing(self) -> tuple[int, int]:
+        return self._wave, min([self.site.step, *map(self._unacknowledged, self._heeded())])
+
+    # Links.
+
+    def _tick_feed(self, peer: VertexId, listened: float) -> None:
+        feed, pace, border = self._feeds[peer], self._paces[peer], self.site.borders[peer]
+        if peer in self._up and self._allowed_by(peer) < self.site.end:
+            pace.silent, pace.stalled = pace.silent + listened, pace.stalled + listened
+            # Its progress may have been lost, and a peer that is merely busy answers.
+            pace.asks = bool(feed.peer_copy) and not pace.excused
+            feed.hurried |= pace.asks
+        else:
+            pace.silent = pace.stalled = 0.0
+        if not feed.behind:
+            border.withdrawn = 0
+        elif pace.excused and border.withdrawn > MAX_STRAY_EDGES:
+            # Telling everything anew also tells of every removal.
+            feed.retell()
+        self._review(peer)
+
+    def _review(self, peer: VertexId) -> None:
+        pace, is_suspected = self._paces[peer], self.links[peer].phase is Phase.SUSPECTED
+        was, is_starting = pace.excused, self.site.starting or not self._feeds[peer].complete
+        pace.review(is_starting, is_suspected, self.timing.suspicion)
+        self.busy |= pace.excused != was
+
+    def _met(self, peer: VertexId, before: int | None) -> None:
+        self._paces[peer] = Pace()
+        super()._met(peer, before)
+
+    def _follow(self, peer: VertexId, is_lost: bool) -> None:
+        border = self.site.border(peer)
+        border.up = peer in self._up
+        if peer not in self._feeds:
+            self._feeds[peer], self._paces[peer] = Feed(border), Pace()
+        if is_lost:
+            self.site.forget(border)
+
+    def _release(self, peer: VertexId) -> bool:
+        if peer in self.subgraph.site_of.values() or self.site.behind:
+            return False
+        del self.site.borders[peer], self._paces[peer]
+        self._compared.pop(peer, None)
+        return True
+
+    # What can be seen of it.
+
+    def _awaited(self) -> set[VertexId | None]:
+        return {
+            peer
+            for peer in self._heeded()
+            if self._allowed_by(peer) < self.site.step < self.site.end
+        }
+
+    def _comparison(self, peer: VertexId) -> tuple[list[Unmatched], list[Dispute]]:
+        border, at = self.site.borders[peer], self.site.listed.at
+        version = border.told[at].version, border.heard[at].version
+        if peer not in self._compared or self._compared[peer][0] != version:
+            self._compared[peer] = version, *findings.compare(self.site, peer)
+        return self._compared[peer][1:]
+
+    def unmatched(self) -> list[Unmatched]:
+        peers = [peer for peer in in_order(self._up) if self._feeds[peer].complete]
+        return [edge for peer in peers for edge in self._comparison(peer)[0]]
+
+    def _disputes(self, peer: VertexId) -> list[Dispute]:
+        return self._comparison(peer)[1] if self._feeds[peer].complete else []
+
+    def _find_clashes(self) -> list[Clash]:
+        return findings.clashes_of(self.site)
+
+    def sheet(self, vertices: Sequence[VertexId]) -> Sheet:
+        return self.site.answers.sheet(vertices)
+
+    def _answers_record(self) -> PackedAnswers:
+        return PackedAnswers(pack(self.sheet(list(self.site.answers))))
