@@ -234,6 +234,10 @@ class Linked(ABC):
         """The ids that another site is known to use too."""
         return []
 
+    def on_first_protocol(self) -> "Linked":
+        """The core to go on with, if a site that has had no link gets one."""
+        return self
+
     def weight(self, peer: VertexId) -> float | None:
         """The weight that a vertex gives its link, under a method that uses weights."""
         return None

@@ -142,6 +142,10 @@ class Driver:
         self.config.check_link(peer, contact)
         if weight is not None:
             self.config.check_weights()
+        if self.participant.identity.on_arrays and not self.config.site_protocol:
+            log.warning("a site with links and no site_protocol speaks 1, which is slower than 2")
+            self.participant = self.participant.on_first_protocol()
+            self.traffic.serve(self.participant)
         participant = self.participant
         link = participant.links.get(peer)
         moved = link is None or not link.present or link.contact != contact

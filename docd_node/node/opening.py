@@ -1,6 +1,7 @@
 """Making a daemon's core from its configuration and its state folder."""
 
 import logging
+import pkgutil
 import secrets
 from collections.abc import Iterator
 
@@ -8,7 +9,8 @@ from docd_node.config.node import NodeConfig
 from docd_node.errors import InputError
 from docd_node.links import recovery
 from docd_node.links.journal import DamagedJournal, Journal, Saved, read_journal, salvage_journal
-from docd_node.links.linked import Linked
+from docd_node.links.linked import ON_ARRAYS, Identity, Linked
+from docd_node.links.records import Edit
 from docd_node.node.state import StateFolder
 
 log = logging.getLogger("docd")
@@ -16,6 +18,11 @@ log = logging.getLogger("docd")
 
 def open_participant(config: NodeConfig) -> tuple[Linked, list[str]]:
     """Resume from the state folder or start afresh. Also returns warnings for the operator."""
+    if config.identity.on_arrays and (lack := _lack()):
+        raise InputError(
+            f"site_protocol 2 needs numba, which does not load ({lack}): "
+            'run pip install ".[bulk]" in a clone of docd-node, or use 1 at every site'
+        )
     opening = _Opening(config)
     if config.state_dir is None:
         return opening.participant(), []
@@ -32,6 +39,15 @@ def open_participant(config: NodeConfig) -> tuple[Linked, list[str]]:
     return participant, warnings
 
 
+def _lack() -> str | None:
+    """Why a site cannot compute on arrays here."""
+    try:
+        pkgutil.resolve_name(ON_ARRAYS)
+    except Exception as error:  # A numba that does not match its numpy fails in many ways.
+        return " ".join(f"{type(error).__name__}: {error}".split())
+    return None
+
+
 class _Opening:
     def __init__(self, config: NodeConfig) -> None:
         self._config, self._rows = config, config.read_rows()
@@ -39,11 +55,21 @@ class _Opening:
         self.loss = "some changes may be lost" if config.takes_edges else "its contents are lost"
 
     def participant(self, folder: StateFolder | None = None, saved: Saved | None = None) -> Linked:
-        config, identity, journal = self._config, self._config.identity, folder and Journal(folder)
+        config, journal = self._config, folder and Journal(folder)
         if saved and config.reset_links:
             saved = recovery.without_link_changes(saved, keep_rows=config.takes_edges)
         arguments = (config.contacts, config.timing, self._incarnation, journal, saved, self._rows)
+        identity = self._identity(saved)
         return identity.participant(identity, *arguments)
+
+    def _identity(self, saved: Saved | None) -> Identity:
+        """A site with no links has nobody to agree with, so it uses arrays if it can."""
+        config = self._config
+        edits = saved and (saved.start.edits or recovery.last_record(saved, Edit))
+        is_free = config.takes_edges and not (config.site_protocol or config.peers or edits)
+        return (
+            config.identity._replace(on_arrays=True) if is_free and not _lack() else config.identity
+        )
 
     def resume(self, folder: StateFolder) -> Linked:
         data, answers = folder.read_journal(), folder.read_answers()

@@ -33,10 +33,10 @@ class Traffic:
         react: Callable[[], None],
     ) -> None:
         """`react` is called whenever the participant may have something new to send."""
-        self.config, self.participant, self.tasks, self.react = config, participant, tasks, react
+        self.config, self.tasks, self.react = config, tasks, react
         self.certificates = certificates
         self.faults = Faults(config)
-        self.handshakes = Handshakes(self.participant, config.transport == "websocket")
+        self.serve(participant)
         self.client = aiohttp.ClientSession(
             # No pool limit, since every link holds a connection; no DNS cache, so that a peer
             # that has moved is found again.
@@ -50,6 +50,11 @@ class Traffic:
         )
         self.frames_sent = self.bytes_sent = self.frames_received = self.bytes_received = 0
         self._log_refusal = Throttle(_LOG_REFUSALS_EVERY_S)
+
+    def serve(self, participant: Linked) -> None:
+        """Call it again only while there are no links."""
+        self.participant = participant
+        self.handshakes = Handshakes(participant, self.config.transport == "websocket")
 
     def greet(self, session: Session) -> None:
         hello = session.hello

@@ -5,7 +5,9 @@ from collections.abc import Sequence
 from docd_node.algorithm.sheet import Sheet
 from docd_node.corrections.feed import Feed
 from docd_node.corrections.frames import Batch, Pulse
+from docd_node.corrections.holders import SiteByCorrections
 from docd_node.corrections.participant import Dispute, LiveParticipant
+from docd_node.links.linked import Linked
 from docd_node.links.liveness import Arrival
 from docd_node.links.phases import Phase
 from docd_node.links.records import PackedAnswers
@@ -32,6 +34,12 @@ class SiteOnArrays(LiveParticipant):
         self._compared: dict[VertexId, tuple[object, list[Unmatched], list[Dispute]]] = {}
         for peer in self.links:
             self._follow(peer, is_lost=False)
+
+    def on_first_protocol(self) -> Linked:
+        identity = self.identity._replace(on_arrays=False)
+        heir = SiteByCorrections(identity, {}, self.timing, self.incarnation ^ 1)
+        heir.succeed(self)
+        return heir
 
     # Frames.
 

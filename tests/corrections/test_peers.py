@@ -7,7 +7,7 @@ import tracemalloc
 import pytest
 
 from docd_node.algorithm.mdl2.steps import STEPS
-from docd_node.corrections import feed
+from docd_node.corrections import feed, holders
 from docd_node.corrections import frames as frames_of_corrections
 from docd_node.corrections import participant as live
 from docd_node.corrections.frames import Batch, Pulse
@@ -153,7 +153,7 @@ def test_edges_that_only_a_peer_lists_take_bounded_memory(monkeypatch):
 
 @pytest.mark.parametrize("reads", [True, False], ids=["a peer that reads", "one that never does"])
 def test_endless_change_of_edges_takes_bounded_memory(monkeypatch, reads):
-    monkeypatch.setattr(live, "MAX_STRAY_EDGES", 20)
+    monkeypatch.setattr(holders, "MAX_STRAY_EDGES", 20)
     monkeypatch.setattr("docd_node.corrections.overrides.MAX_IDLE_REMOVALS", 20)
     disk = Disk()
     sites = {"a": daemon("a", "b", [Row(0, 1, 1.0, "b")], True, disk)}

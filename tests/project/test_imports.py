@@ -27,6 +27,7 @@ MAY_IMPORT = {
     "scoring": DATA_LAYERS,
     "report": DATA_LAYERS | {"scoring"},
     "engines": DATA_LAYERS | {"rounds"},
+    "sites": LINKS | {"corrections", "engines", "graphs"},
     "tracking": DATA_LAYERS | {"engines", "report", "api"},
     "paper": DATA_LAYERS | {"engines", "scoring", "report"},
     "operate": LINKS | {"config", "results"},
