@@ -29,6 +29,8 @@ class Border:
         """While the peer tells everything anew, the entries that it has not told again."""
         self.unsent: dict[int, Pile] = defaultdict(Pile)
         """Keys, so that a newer value replaces one that waits."""
+        self.held = 0
+        """The entries in `heard`."""
         self.up = False
         self.withdrawn = 0
         """Entries removed since the peer was last known to be up to date."""
@@ -136,10 +138,12 @@ class Border:
         """Returns the keys that changed."""
         if doubtful := self.doubtful.get(step):
             doubtful.put(doubtful.removal(entries.keys))
-        return self.heard[step].put(entries)
+        before = len(table := self.heard[step])
+        changed = table.put(entries)
+        self.held += len(table) - before
+        return changed
 
     def drop_doubtful(self, through: int) -> Iterator[tuple[int, Array]]:
         """Remove what was not told again at the steps before that one, and yield it by step."""
         for step in [step for step in self.doubtful if step < through]:
-            table = self.heard[step]
-            yield step, table.put(table.removal(self.doubtful.pop(step).keys))
+            yield step, self.hear(step, self.heard[step].removal(self.doubtful.pop(step).keys))

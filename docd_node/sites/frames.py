@@ -76,7 +76,8 @@ def decode(data: bytes, limits: Limits) -> tuple[Pulse | Batch, Progress]:
         raise Refusal("malformed", f"there are only {len(limits)} steps")
     ids = check_ids(fields[-2])
     parcel = Parcel(through, ids, [_block(each, len(ids), limits) for each in fields[-1]])
-    return Batch._make((*heading, through == len(limits), True, parcel)), progress
+    prompt = bool(parcel.blocks) or through == len(limits)
+    return Batch._make((*heading, through == len(limits), prompt, parcel)), progress
 
 
 def _block(value: Any, id_count: int, limits: Limits) -> Block:

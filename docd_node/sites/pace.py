@@ -19,6 +19,8 @@ class Pace:
     """What is known of one peer's progress."""
 
     theirs: Progress = _UNHEARD
+    told: tuple[int, int] = (0, 0)
+    """The wave and the step that the peer was last told."""
     asks: bool = False
     """Whether the next frame should ask for the peer's progress."""
     silent: float = 0.0
@@ -39,6 +41,11 @@ class Pace:
         if self.theirs.step >= end or self.theirs.wave > wave:
             return end
         return self.theirs.step if self.theirs.wave == wave else -1
+
+    def wants(self, standing: tuple[int, int], end: int) -> bool:
+        """Whether the peer should be told this. An idle one need only know that a wave is on."""
+        goes_on = self.told < standing < (self.told[0], end)
+        return standing != self.told and not (goes_on and self.theirs.step >= end)
 
     def review(self, is_starting: bool, is_suspected: bool, longest: float) -> None:
         """Decide whether the peer is worth waiting for. While either end starts, it gets longer."""

@@ -29,7 +29,6 @@ class SiteOnArrays(LiveParticipant):
         if answers:
             self.site.answers.restore(answers, self.subgraph.edges)
         self._wave = self._clock = 0
-        self._announced = (0, 0)
         self._paces: dict[VertexId, Pace] = {}
         self._compared: dict[VertexId, tuple[object, list[Unmatched], list[Dispute]]] = {}
         for peer in self.links:
@@ -63,23 +62,24 @@ class SiteOnArrays(LiveParticipant):
         self._review(peer)
         self.busy |= news
         feed.hurried |= progress.asks
-        if feed.hurried or feed.has_news:
+        # Otherwise the receipt goes with whatever comes of the work.
+        if (feed.hurried or feed.has_news) and not self.busy:
             self.due.add(peer)
 
     def _encode(self, peer: VertexId, frame: Pulse | Batch) -> bytes:
         if isinstance(frame, Batch):
             self.counts["corrections"] += sum(len(b.pairs) for b in frame.corrections.blocks)
         pace, self._clock = self._paces[peer], self._clock + 1
-        # The peer must hear of any step that follows this one.
-        self._announced = min(self._announced, standing := self._standing())
+        pace.told = self._standing()
         asks, pace.asks = pace.asks, False
-        return frames.encode(frame, frames.Progress(self._clock, *standing, asks))
+        return frames.encode(frame, frames.Progress(self._clock, *pace.told, asks))
 
     # Working.
 
     def work(self) -> None:
         site, self.busy = self.site, False
         if self.failure or self.preparation:
+            self._announce()
             return
         self._maybe_begin_wave()
         self.busy = site.step < site.end and site.step <= self._allowed()
@@ -87,21 +87,20 @@ class SiteOnArrays(LiveParticipant):
         if not self._announce() and self.busy:
             self.counts["slices"] += 1
             self._try(site.take_step)
-            self.due |= {peer for peer in self._up if self._feeds[peer].has_news}
+            self._announce()
         if site.step == site.end:
             self._publish()
 
     def _announce(self) -> bool:
-        """Tell the peers how far it has come, unless that is of no use to them."""
-        standing, end = self._standing(), self.site.end
-        goes_on = self.busy and self._announced < standing < (self._announced[0], end)
-        if standing == self._announced or (goes_on and self._allowed() == end):
-            return False
-        self._announced = standing
+        """Tell each peer how far it has come, if that is of use there. Returns whether it is."""
+        standing, end, is_news = self._standing(), self.site.end, False
         for peer in self._up:
-            self._feeds[peer].hurried = True
-        self.due |= self._up
-        return True
+            feed, pace = self._feeds[peer], self._paces[peer]
+            if pace.wants(standing, end):
+                pace.told, feed.hurried, is_news = standing, True, True
+            if feed.hurried or feed.has_news:
+                self.due.add(peer)
+        return is_news
 
     def _maybe_begin_wave(self) -> None:
         site = self.site
@@ -115,20 +114,23 @@ class SiteOnArrays(LiveParticipant):
     def _heeded(self) -> list[VertexId]:
         return [peer for peer in self._up if not self._paces[peer].excused]
 
-    def _unacknowledged(self, peer: VertexId) -> int:
-        """The earliest step of which the peer may lack something."""
-        sent = (p.blocks[0].step for p in self._feeds[peer].under_way if p.blocks)
-        return min([self.site.end, *self.site.borders[peer].unsent, *sent])
+    def _held_at(self, peer: VertexId) -> int:
+        """The earliest step that what the peer may still lack can make due there."""
+        steps, first = self.site.steps, min(self.site.borders[peer].unsent, default=self.site.end)
+        for parcel in self._feeds[peer].under_way:
+            if parcel.blocks and (at := parcel.blocks[0].step) < first:
+                first = at if steps[at].answers_itself else at + 1
+        return first
 
     def _allowed_by(self, peer: VertexId) -> int:
         paced = self._paces[peer].allows(self._wave, self.site.end)
-        return min(paced, self.site.borders[peer].heard_through, self._unacknowledged(peer))
+        return min(paced, self.site.borders[peer].heard_through, self._held_at(peer))
 
     def _allowed(self) -> int:
         return min(map(self._allowed_by, self._heeded()), default=self.site.end)
 
     def _standing(self) -> tuple[int, int]:
-        return self._wave, min([self.site.step, *map(self._unacknowledged, self._heeded())])
+        return self._wave, min([self.site.step, *map(self._held_at, self._heeded())])
 
     # Links.
 

@@ -49,6 +49,7 @@ class ArraySite(Plan):
         """The next of this pass, or `end`. Earlier ones that are due wait for the next pass."""
         self.batch, self._admitted, self._included = 0, 0, -1
         """The last batch of changes, the last in this pass, and the last in the answers."""
+        self._heard_early = False
         self._touched: dict[VertexId, None] = {}
         self._holders = count(OWN + 1)
         for site in dict.fromkeys(subgraph.site_of.values()):
@@ -136,7 +137,7 @@ class ArraySite(Plan):
         limit = HEARD_BYTES + HEARD_BYTES_PER_ROW * (size.vertices + size.edges)
         tables = [block for block in parcel.blocks if block.step not in self.columns]
         new = sum(int(np.count_nonzero(block.numbers[:, 0])) for block in tables)
-        held = sum(len(t) for border in self.borders.values() for t in border.heard.values())
+        held = sum(border.held for border in self.borders.values())
         room = limit - _ENTRY_BYTES * (held + new)
         # Most parcels fit even if all their ids are new and as long as can be.
         if board.borrowed_bytes + len(parcel.ids) * 2**15 <= room:
@@ -175,16 +176,18 @@ class ArraySite(Plan):
         for at, keys in news:
             if len(keys):
                 self.steps[at].heard(keys)
+                self._heard_early |= is_early
                 self._go_back(self.step if is_early else at)
 
     # Working.
 
     @property
     def behind(self) -> bool:
-        return self._included < self.batch or any(step.is_due for step in self.steps)
+        return self.step < self.end or self._included < self.batch or self._heard_early
 
     def begin_pass(self) -> None:
         self._admit()
+        self._heard_early = False
         self.steps[-1].woken |= self._included < self._admitted
         self._go_back(0)
 

@@ -37,6 +37,8 @@ class Plan:
 class Step(ABC):
     highest: ClassVar[tuple[int, ...]] = ()
     """The limit of each number in an entry that it tells. Empty if it tells nothing."""
+    answers_itself: ClassVar[bool] = False
+    """Whether what a peer tells at this step can change what is told back at the same step."""
 
     def __init__(self, plan: Plan, *reads: "Step") -> None:
         """A change at a vertex in one of the steps that it `reads` concerns the neighbours too."""

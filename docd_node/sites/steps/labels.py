@@ -40,7 +40,7 @@ class Sweep(Column):
 class Elect(Column):
     """Take the lowest head that a neighbour of the same label offers. The number is the hops."""
 
-    highest = (MAX_HOPS,)
+    highest, answers_itself = (MAX_HOPS,), True
 
     def __init__(self, plan: Plan, labels: Column) -> None:
         super().__init__(plan, labels)

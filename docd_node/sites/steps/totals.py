@@ -30,6 +30,8 @@ _HERE = -1
 class ByCommunity(Step):
     """A step that is taken for all own members of a community at once."""
 
+    answers_itself = True
+
     def __init__(self, plan: Plan, elect: Elect, *reads: Step) -> None:
         super().__init__(plan, *reads)
         self.elect, self.communities = elect, Pile()

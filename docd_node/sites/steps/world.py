@@ -27,6 +27,8 @@ _NAMELESS = -1
 class Waking(Step):
     """A step that is taken for the whole site at once, whatever it hears."""
 
+    answers_itself = True
+
     def heard(self, keys: Array) -> None:
         self.woken = True
 
@@ -70,7 +72,7 @@ class Route(Waking):
 class Piece(Waking, Column):
     """Name each piece after its lowest own vertex that has a neighbour at a peer."""
 
-    highest = (0,)
+    highest, answers_itself = (0,), False
     _named = NOBODY
 
     def heard(self, keys: Array) -> None:
