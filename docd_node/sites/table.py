@@ -90,6 +90,8 @@ class Table:
         """The entries whose first slot is among these ascending ones. None stands for all."""
         if firsts is None or not len(self.keys):
             return self.entries
+        if len(self.keys) < len(firsts):
+            return self.entries.where(among(high_half(self.keys), firsts))
         lowest = pair(firsts, 0)
         places = spans(self.keys.searchsorted(lowest), self.keys.searchsorted(lowest + (1 << 32)))
         return Entries(self.keys[places], self._numbers.take(places, 0))

@@ -13,7 +13,7 @@ import numpy as np
 from docd_node.algorithm.mdl.constants import HALF_EDGE
 from docd_node.algorithm.mdl2 import constants
 from docd_node.engines.arrays.compiled import Array
-from docd_node.engines.arrays.cover import high_half
+from docd_node.engines.arrays.cover import distinct, high_half
 from docd_node.engines.arrays.incremental.lists import padded
 from docd_node.engines.arrays.mdl2.merging import MergeRule, decide_all
 from docd_node.sites import codes
@@ -189,7 +189,9 @@ class Verdict(ByCommunity, Column):
 
     def heard(self, keys: Array) -> None:
         super().heard(keys)
-        self.communities.add(self.elect.heads.take(high_half(keys)))
+        ghosts = high_half(keys)
+        verdicts = self._gather.verdicts.under(distinct(self.elect.heads.take(ghosts)))
+        self.communities.add(verdicts.firsts[among(verdicts.numbers[:, 1], np.sort(ghosts))])
 
     def _take(self, communities: Array, members: Array, which: Array) -> None:
         verdicts = self._gather.verdicts.under(communities)
