@@ -1,11 +1,11 @@
-"""Rewrite the generated files: the Dockerfile, and the top-level Compose file with its plan."""
+"""Rewrite the generated files: the Dockerfiles, and the top-level Compose file with its plan."""
 
 from pathlib import Path
 
 from docd_node.deploy.compose import Layout, compose_files
 from docd_node.deploy.containers import Options
 from docd_node.deploy.folder import write_files
-from docd_node.deploy.image import DOCKERFILE
+from docd_node.deploy.image import DOCKERFILE, SITES_DOCKERFILE
 from docd_node.graphs.read.load import load_graph
 
 LAYOUT = Layout(
@@ -19,7 +19,8 @@ LAYOUT = Layout(
 
 def generated_files() -> dict[str, str]:
     karate = load_graph("karate").adjacency()
-    return {LAYOUT.dockerfile: DOCKERFILE, **compose_files(karate, Options(), LAYOUT)}
+    images = {LAYOUT.dockerfile: DOCKERFILE, "deploy/sites.Dockerfile": SITES_DOCKERFILE}
+    return images | compose_files(karate, Options(), LAYOUT)
 
 
 if __name__ == "__main__":

@@ -101,20 +101,26 @@ async def detect_with_daemons(
     resolution: float = 1.0,
     weight: Weight = WEIGHT,
     sites: int | Mapping[Any, int | str] | None = None,
+    site_protocol: int | None = None,
 ) -> Result:
     """Find the same communities as `detect`, with one real daemon for each vertex.
 
     With `sites`, a number or a mapping from vertex to site, there is one for each site instead.
+    Under mdl2 they speak protocol 2 if numba is installed, unless `site_protocol` is 1.
 
     The daemons listen on loopback, and are stopped when the call ends or is cancelled.
     Raises RunError if the run fails.
     """
     from docd_node.graphs.sites import assign_sites
     from docd_node.launch.run import RunOptions, run_daemons
+    from docd_node.launch.site_protocol import with_site_protocol
 
     chosen = Method(method, _native(seed), _native(resolution))
+    asked = {"method": method, "site_protocol": _native(site_protocol)}
+    settings = await asyncio.to_thread(with_site_protocol, asked, sites is not None, _note)
     loaded = await asyncio.to_thread(_graph_for, chosen, graph, weight)
-    options = RunOptions(sites=None if sites is None else assign_sites(loaded, sites, _note))
+    held = None if sites is None else assign_sites(loaded, sites, _note)
+    options = RunOptions(settings=settings, sites=held)
     return with_nodes(await run_daemons(loaded, chosen, options), loaded.originals)
 
 

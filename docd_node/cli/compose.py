@@ -22,7 +22,7 @@ def run(args: argparse.Namespace) -> int:
             "`docker compose down --volumes` discards them"
         )
     adjacency, options = deployment_from(args)
-    write_compose(adjacency, options, args.out)
+    write_compose(adjacency, options, args.out, note)
     note(f"wrote {args.out / COMPOSE_FILE} for {daemons_in_words(adjacency, options)}")
     for line in next_steps(len(adjacency), sum(map(len, adjacency.values())) // 2, args.out):
         note(line)

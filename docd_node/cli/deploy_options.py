@@ -7,6 +7,7 @@ from docd_node.cli.graph_input import (
     add_graph_arguments,
     add_sites_argument,
     graph_from,
+    site_protocol_from,
     sites_from,
 )
 from docd_node.cli.method_options import add_method_arguments, method_from
@@ -60,7 +61,7 @@ def deployment_from(args: argparse.Namespace) -> tuple[Adjacency, Options]:
 
     Returns the graph of daemons, which are the vertices or else the sites, and the other choices.
     """
-    method, graph = method_from(args), graph_from(args)
+    method, site_protocol, graph = method_from(args), site_protocol_from(args), graph_from(args)
     if not graph.vertex_count:
         raise InputError("the graph has no vertices")
     division = divide(graph, sites_from(args, graph))
@@ -72,6 +73,7 @@ def deployment_from(args: argparse.Namespace) -> tuple[Adjacency, Options]:
     return division.peers, Options(
         method=method,
         settings={name: getattr(args, name) for name in _SETTINGS if name in args},
+        site_protocol=site_protocol,
         tls=args.tls,
         timeout=getattr(args, "timeout", None),
         new_keys=args.new_keys,

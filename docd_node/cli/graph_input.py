@@ -4,6 +4,7 @@ import argparse
 import re
 from typing import Any
 
+from docd_node.cli.method_options import method_from
 from docd_node.cli.output import note
 from docd_node.errors import InputError
 from docd_node.graphs.builtin import BUILT_IN
@@ -108,6 +109,21 @@ def add_sites_argument(parser: argparse.ArgumentParser) -> None:
         help="let each daemon hold many vertices: divide the graph among N sites, or as a file "
         "of vertex and site says (default: a daemon for each vertex)",
     )
+    parser.add_argument(
+        "--site-protocol",
+        type=int,
+        choices=(1, 2),
+        metavar="1|2",
+        help="what sites under mdl2 speak: 2 is far quicker and tells less, and needs numba "
+        "(default: 2 where it can run; a folder that is written again keeps its own)",
+    )
+
+
+def site_protocol_from(args: argparse.Namespace) -> int | None:
+    asked: int | None = args.site_protocol
+    if asked and (args.sites is None or not method_from(args).definition.is_live):
+        raise InputError("--site-protocol is only for --sites with --method mdl2")
+    return asked
 
 
 def sites_from(args: argparse.Namespace, graph: Graph) -> dict[VertexId, VertexId] | None:

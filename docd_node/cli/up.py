@@ -13,10 +13,11 @@ from docd_node.cli.graph_input import (
     add_graph_arguments,
     add_sites_argument,
     graph_from,
+    site_protocol_from,
     sites_from,
 )
 from docd_node.cli.method_options import add_method_arguments, method_from
-from docd_node.cli.output import add_output_arguments, emit, prepare_folder, prepare_output
+from docd_node.cli.output import add_output_arguments, emit, note, prepare_folder, prepare_output
 from docd_node.cli.progress import ProgressLine
 from docd_node.config import settings
 from docd_node.errors import InputError, RunError
@@ -24,7 +25,9 @@ from docd_node.graphs.model import Graph
 from docd_node.launch.hosts import RUNTIMES, hosts_of
 from docd_node.launch.netns import Namespaces
 from docd_node.launch.network import Network
+from docd_node.launch.processes import Processes
 from docd_node.launch.run import Kill, RunOptions, running_daemons
+from docd_node.launch.site_protocol import with_site_protocol
 from docd_node.links.liveness import Timing
 from docd_node.methods import Method
 from docd_node.results.model import Result
@@ -122,11 +125,12 @@ def _kill_parser(for_good: bool) -> Callable[[object], Kill]:
 def run(args: argparse.Namespace) -> int:
     method, options = method_from(args), _options(args)
     prepare_output(args)
-    graph = graph_from(args)
-    options = dataclasses.replace(options, sites=sites_from(args, graph))
-    if options.logs:
-        prepare_folder(options.logs)
-    run_until_signalled(_up(graph, method, options, args))
+    with Processes(options.settings.get("site_protocol") == 2, note) as processes:
+        graph = graph_from(args)
+        options = dataclasses.replace(options, sites=sites_from(args, graph), processes=processes)
+        if options.logs:
+            prepare_folder(options.logs)
+        run_until_signalled(_up(graph, method, options, args))
     return 0
 
 
@@ -144,8 +148,9 @@ def _options(args: argparse.Namespace) -> RunOptions:
         chosen.update(fault_delay=delay, fault_loss=args.loss or 0.0, fault_seed=args.seed or 0)
         retry = RETRY_WITH_LOSS_S if args.loss else Timing.retry_interval
         chosen["retry_interval"] = retry + 2 * delay
+    chosen.update(method=method_from(args).name, site_protocol=site_protocol_from(args))
     return RunOptions(
-        settings=chosen,
+        settings=with_site_protocol(chosen, args.sites is not None, note),
         hosts=hosts_of(args.runtime),
         kills=args.kills,
         journal=args.journal,

@@ -18,7 +18,7 @@ _KIB_COLLECTED = Size(vertices=8, inner_edges=1, border_edges=1)
 _CGROUPS = Path("/sys/fs/cgroup")
 
 
-def site_bytes(size: Size, method: Method) -> int:
+def site_bytes(size: Size, method: Method, on_arrays: bool) -> int:
     return _bytes(size, _KIB_BY_CORRECTIONS if method.definition.is_live else _KIB_IN_ROUNDS)
 
 

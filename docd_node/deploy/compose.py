@@ -1,5 +1,6 @@
 """A Compose file with one service per vertex, which both Compose 1.29 and later ones run."""
 
+from collections.abc import Callable
 from pathlib import Path, PurePosixPath
 from typing import Any, NamedTuple
 
@@ -41,13 +42,16 @@ class Layout(NamedTuple):
     origin: str = f"{folder.MARK} compose, which replaces it. Put changes in an override file."
 
 
-def write_compose(adjacency: Adjacency, options: Options, out: Path) -> None:
+def write_compose(
+    adjacency: Adjacency, options: Options, out: Path, warn: Callable[[str], None]
+) -> None:
+    folder.check_replaceable(out, [COMPOSE_FILE, Layout().plan])
+    image.check_context(out)
+    options, names = options.following(out / COMPOSE_FILE, warn), safe_names(adjacency)
     # Compose 2 prints a build on standard output, where it would spoil `collect --json`. With a
     # tag that follows the source, the image is built once and is still never stale.
-    layout, names = Layout(tag=f"{image.IMAGE}-{image.context_digest()}"), safe_names(adjacency)
-    folder.check_replaceable(out, [COMPOSE_FILE, layout.plan])
-    image.check_context(out)
-    options = options.with_journal_of(out / COMPOSE_FILE)
+    recipe = image.recipe(options.on_arrays)
+    layout = Layout(tag=f"{recipe.tag}-{image.context_digest(recipe)}")
     if rival := next((out / name for name in PREFERRED_FILES if (out / name).exists()), None):
         raise InputError(f"Compose would run {rival} in place of this one: change --out")
     keys = ""
@@ -57,7 +61,7 @@ def write_compose(adjacency: Adjacency, options: Options, out: Path) -> None:
         keyring.certify({name: name for name in names.values()})
         folder.save_keyring(out, keyring)
         keys = fingerprint(keyring.to_json())
-    image.write_context(out)
+    image.write_context(out, recipe)
     folder.write_files(out, compose_files(adjacency, options, layout, keys))
 
 

@@ -2,7 +2,7 @@
 
 import json
 import re
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
@@ -28,6 +28,8 @@ class Options:
     method: Method = field(default_factory=Method)
     settings: Mapping[str, Any] = field(default_factory=dict)
     """Daemon settings for every vertex."""
+    site_protocol: int | None = None
+    """Of sites under mdl2. `with_protocol` chooses one if the user has not."""
     tls: bool = False
     timeout: float | None = COLLECTOR_TIMEOUT_S
     new_keys: bool = False
@@ -50,18 +52,39 @@ class Options:
         """Whether the journals may come to hold the only copy of some edges."""
         return self.has_sites and self.method.definition.is_live
 
-    def with_journal_of(self, earlier: Path) -> "Options":
-        """Keep the state folder that a file which is about to be replaced names, if that may hold
-        edges. A new seed would otherwise leave them behind."""
-        if not (self.keeps_edges and earlier.is_file()):
+    @property
+    def on_arrays(self) -> bool:
+        return self.site_protocol == 2
+
+    def with_protocol(self, earlier: int | None, warn: Callable[[str], None]) -> "Options":
+        """Choose protocol 2, unless the folder's sites, which may be running, have an `earlier`."""
+        if not self.keeps_edges:
             return self
-        name = rf"{STATE_DIR}/({self.method.name}-[0-9]+-sites)\b"
-        found = re.search(name, earlier.read_text("utf-8", "replace"))
-        return replace(self, journal=found[1]) if found else self
+        chosen = self.site_protocol or earlier or 2
+        if earlier and chosen != earlier:
+            warn(
+                f"the sites change from protocol {earlier} to {chosen}, and keep their state "
+                "folders. Restart them all: a site refuses a peer that has the other protocol."
+            )
+        elif chosen == 1 and not self.site_protocol:
+            warn("the sites keep protocol 1; --site-protocol 2 is far quicker and tells less")
+        return replace(self, site_protocol=chosen)
+
+    def following(self, earlier: Path, warn: Callable[[str], None]) -> "Options":
+        """Keep the protocol and the state folder that a file which is about to be replaced gives
+        its containers, if they may hold edges. A new seed would otherwise leave those behind."""
+        is_kept = self.keeps_edges and earlier.is_file()
+        text = earlier.read_text("utf-8", "replace") if is_kept else ""
+        if not (journal := re.search(rf"{STATE_DIR}/({self.method.name}-[0-9]+-sites)\b", text)):
+            return self.with_protocol(None, warn)
+        second = re.search(rf'{variable("site_protocol")}(\s+value)?: "2"', text)
+        return replace(self, journal=journal[1]).with_protocol(2 if second else 1, warn)
 
     @property
     def daemon_settings(self) -> dict[str, Any]:
-        return {"method": self.method.name, **self.method.params, **self.settings}
+        # Protocol 1 goes without saying, so that earlier releases can read the settings.
+        protocol = {"site_protocol": 2} if self.on_arrays else {}
+        return {"method": self.method.name, **self.method.params, **protocol, **self.settings}
 
 
 def shared_environment(options: Options) -> dict[str, str]:

@@ -4,7 +4,7 @@ import base64
 import json
 import re
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -55,7 +55,8 @@ _DNS = {"ports": [{"protocol": "UDP", "port": 53}, {"protocol": "TCP", "port": 5
 class Cluster:
     name: str = "docd"
     namespace: str | None = None
-    image: str = image.IMAGE
+    image: str | None = None
+    """By default the tag of the image that the daemons need."""
     storage: str | None = None
     """The size of each vertex's claim. Without it, a journal lasts as long as its pod."""
     storage_class: str | None = None
@@ -79,12 +80,17 @@ class Cluster:
 
 def write_kubernetes(
     adjacency: Adjacency, options: Options, cluster: Cluster, out: Path, warn: Callable[[str], None]
-) -> None:
+) -> str:
+    """Returns the name of the image."""
     folder.check_replaceable(out, [NETWORK, SECRETS, VERTICES, COLLECTOR_JOB, READER])
     image.check_context(out)
-    options = options.with_journal_of(out / VERTICES)
+    options = options.following(out / VERTICES, warn)
+    recipe = image.recipe(options.on_arrays)
+    if options.on_arrays and cluster.image:
+        warn(f"these sites need numba, so {cluster.image} must be built from {out / image.CONTEXT}")
+    tag = cluster.image or recipe.tag
     keyring = folder.open_keyring(out, [out / SECRETS], options.new_keys)
-    manifests = _Manifests(adjacency, options, cluster, keyring)
+    manifests = _Manifests(adjacency, options, replace(cluster, image=tag), keyring)
     note = f"{folder.MARK} kubernetes, which replaces it."
     files = {name: yaml_text(note, documents) for name, documents in manifests.files().items()}
     if parts := manifests.secrets_of_edges():
@@ -102,9 +108,10 @@ def write_kubernetes(
         warn("without --storage, a site loses the edges from PATCH /edges when its pod is replaced")
     (out / READER).parent.mkdir(exist_ok=True)
     folder.save_keyring(out, keyring, [SECRETS])
-    image.write_context(out)
+    image.write_context(out, recipe)
     folder.write_files(out, {SECRETS: files.pop(SECRETS)}, secret=True)
     folder.write_files(out, files)
+    return tag
 
 
 class _Manifests:
@@ -231,7 +238,8 @@ class _Manifests:
         # Brackets suit either family, so this serves IPv4 and IPv6 clusters alike.
         variables = {"DOCD_LISTEN": f"[$(POD_IP)]:{DEFAULT_PORT}"}
         variables |= shared_environment(self._options) | own_environment(vertex, peers)
-        needed = site_bytes(self._options.sizes.get(vertex, Size()), self._options.method)
+        options = self._options
+        needed = site_bytes(options.sizes.get(vertex, Size()), options.method, options.on_arrays)
         pod, given = self._pod(name, ["node"], _resources(len(peers), needed)), [*files.values()]
         if vertex in self._parts:
             _unpack_first(pod, [f"{cluster.name}-{name}-{part}" for part in self._parts[vertex]])

@@ -1,5 +1,7 @@
 """A folder of configuration and keys for each daemon, to be copied to the host that runs it."""
 
+import contextlib
+import tomllib
 from collections.abc import Callable, Iterable, Mapping
 from pathlib import Path
 
@@ -13,9 +15,14 @@ from docd_node.deploy.keyring import AUTHORITY_FILE, KEY_FILE, TLS_FILES, Keyrin
 from docd_node.deploy.names import safe_names
 from docd_node.deploy.provision import Adjacency, collector_files
 from docd_node.errors import InputError, some_of
+from docd_node.methods import METHODS
 from docd_node.protocol.ids import VertexId, show_id
 
 NODE_FILE = "node.toml"
+NEEDS_NUMBA = (
+    'each site\'s host needs numba (pip install ".[bulk]" in a clone of docd-node), '
+    "or else all sites need --site-protocol 1"
+)
 
 
 def complete_addresses(
@@ -52,6 +59,11 @@ def write_machines(
     earlier = {file.parent.name for file in out.glob(f"v*/{NODE_FILE}")}
     users = [out / ROSTER_FILE, *(out / name / NODE_FILE for name in sorted(earlier))]
     keyring = folder.open_keyring(out, users, options.new_keys)
+    # The folders of sites that have left the graph may be out of date.
+    current = sorted(earlier & set(names.values()) or earlier)
+    options = options.with_protocol(_protocol(out / name / NODE_FILE for name in current), warn)
+    if options.on_arrays:
+        warn(NEEDS_NUMBA)
     if options.tls and not options.new_keys:
         _check_certificates(out, names.values(), keyring)
     if options.tls and keyring.certify({names[v]: at.host for v, at in addresses.items()}):
@@ -60,13 +72,14 @@ def write_machines(
         warn("some addresses are on loopback, where other hosts cannot reach them")
     folder.save_keyring(out, keyring, [ROSTER_FILE, f"v*/{NODE_FILE}", f"v*/{KEY_FILE}"])
     mark, changed = f"# {folder.MARK} keys, which replaces it. Keep it secret.\n", []
+    needs = f"# With site_protocol 2, {NEEDS_NUMBA}.\n" * options.on_arrays
     for vertex, name in names.items():
         peers = {u: addresses[u] for u in adjacency[vertex]}
         secrets, files = keyring.vertex_secrets(vertex, name, peers, options.tls)
         own = {"id": vertex, "listen": _listen(addresses[vertex]), "peers": peers}
         own |= options.holding(vertex).settings
         files |= options.holding(vertex).files
-        files[NODE_FILE] = mark + to_toml(own | options.daemon_settings | secrets)
+        files[NODE_FILE] = mark + needs + to_toml(own | options.daemon_settings | secrets)
         if folder.write_files(out / name, files, secret=True):
             changed.append(name)
     files = collector_files(addresses, keyring, options.tls)
@@ -79,6 +92,16 @@ def write_machines(
     if stale := sorted(earlier - set(names.values())):
         warn(f"not in this graph, and left as they were: {some_of(stale)}")
     return names
+
+
+def _protocol(files: Iterable[Path]) -> int | None:
+    """That of the first of these configurations which is a site's under a live method."""
+    for file in files:
+        with contextlib.suppress(OSError, ValueError, LookupError, TypeError):
+            settings = tomllib.loads(file.read_text("utf-8"))
+            if "edges" in settings and METHODS[settings["method"]].is_live:
+                return 2 if settings.get("site_protocol") == 2 else 1
+    return None
 
 
 def _check_certificates(out: Path, names: Iterable[str], keyring: Keyring) -> None:

@@ -16,10 +16,13 @@ DAEMON_BYTES = 14 * 2**20
 LINK_BYTES = 160 * 2**10
 
 
-def check_capacity(division: Division, method: Method) -> None:
+def check_capacity(division: Division, method: Method, on_arrays: bool) -> None:
     vertices, edges = len(division.peers), division.link_count
     max_degree = max(map(len, division.peers.values()), default=0)
-    held = sum(site_bytes(each.size, method) - IDLE_BYTES for each in division.subgraphs.values())
+    held = sum(
+        site_bytes(each.size, method, on_arrays) - IDLE_BYTES
+        for each in division.subgraphs.values()
+    )
     needed = vertices * DAEMON_BYTES + edges * LINK_BYTES + held
     free = min([psutil.virtual_memory().available, *cgroup_limits()])
     # The launcher holds a port and a connection for each vertex; a link has up to four sockets.

@@ -1,16 +1,14 @@
 """A network of daemon processes on this machine."""
 
 import re
-import shutil
 import signal
-import tempfile
 from collections.abc import Callable, Mapping
 from contextlib import AsyncExitStack
 from pathlib import Path
 from typing import Any, Self
 
 from docd_node.config.edge_file import edges_text
-from docd_node.config.holdings import Sites, divide
+from docd_node.config.holdings import EDGES_FILE, Sites, divide
 from docd_node.config.node import NodeConfig
 from docd_node.config.secrets import link_keys, new_secret
 from docd_node.config.settings import parse_settings, to_toml
@@ -42,6 +40,7 @@ class Network:
         authenticate: bool = True,
         tls: bool = False,
         logs: Path | None = None,
+        processes: Processes | None = None,
     ) -> None:
         self.sites = dict(sites or {})
         """The site of each vertex; empty if each vertex is a daemon."""
@@ -50,8 +49,10 @@ class Network:
         self._peers, self._weights = division.peers, division.weights
         self.subgraphs = division.subgraphs
         """What each site holds. A change counts from the site's next start."""
-        check_settings(settings)
-        check_capacity(division, Method(settings.get("method", Method.name)))
+        check_settings({**settings, "edges": EDGES_FILE} if sites else settings)
+        on_arrays = settings.get("site_protocol") == 2
+        check_capacity(division, Method(settings.get("method", Method.name)), on_arrays)
+        self._begun, self.processes = processes is not None, processes or Processes(on_arrays)
         self._common = {**settings}
         self._make_hosts = hosts
         self._journal, self._authenticate, self._tls = journal, authenticate, tls
@@ -66,16 +67,16 @@ class Network:
 
     async def __aenter__(self) -> Self:
         async with AsyncExitStack() as cleanup:
-            self.scratch = Path(tempfile.mkdtemp(prefix="docd-"))
-            cleanup.callback(shutil.rmtree, self.scratch, ignore_errors=True)
+            if not self._begun:
+                cleanup.enter_context(self.processes)
+            self.scratch = self.processes.scratch
             for folder in ("vertices", "logs"):
                 (self.scratch / folder).mkdir()
             self._logs = (self._kept_logs or self.scratch / "logs").absolute()
             self.hosts = self._make_hosts()
             cleanup.callback(self.hosts.close)
-            self.processes = Processes(self.scratch, self._exited)
             cleanup.push_async_callback(self.processes.close)
-            await self.processes.open()
+            await self.processes.open(self._exited)
             if self._tls:
                 from docd_node.config.certificates import Authority
 

@@ -12,6 +12,7 @@ from docd_node.errors import InputError
 from docd_node.graphs.model import Graph
 from docd_node.launch.hosts import Hosts, Loopback
 from docd_node.launch.network import Network
+from docd_node.launch.processes import Processes
 from docd_node.links.liveness import Timing
 from docd_node.methods import Method
 from docd_node.operate.collector import Collector, Patience
@@ -44,6 +45,8 @@ class RunOptions:
     logs: Path | None = None
     timeout: float | None = None
     stall_timeout: float | None = None
+    processes: Processes | None = None
+    """If the caller has entered them ahead of the run."""
 
 
 def method_settings(method: Method) -> dict[str, Any]:
@@ -85,6 +88,7 @@ async def running_daemons(
         journal=journal,
         tls=options.tls,
         logs=options.logs,
+        processes=options.processes,
     ) as network:
         supervisor = _Supervisor(network, options.kills, warn)
         for vertex in network.settings:

@@ -4,12 +4,14 @@ Importing aiohttp costs more than a whole run, and forked children share its mem
 never sees the graph or a key: each child reads its own configuration file after the fork.
 
 Orders come as JSON lines on standard input: ["start", name, config, log, namespace], ["go"],
-["signal", name, number] and ["stop"]. It answers ["started", name, pid] and ["exited", name,
-status]. Only the parent of a process can signal it with no risk that its pid has been reused.
+["signal", name, number] and ["stop"]. It says ["compiling"] if it must, and ["ready"], and then
+answers ["started", name, pid] and ["exited", name, status]. Only the parent of a process can signal
+it with no risk that its pid has been reused.
 """
 
 import contextlib
 import ctypes
+import functools
 import gc
 import json
 import os
@@ -99,12 +101,12 @@ class Zygote:
             pid = os.fork()
         except OSError as error:
             Path(log).write_text(f"docd: cannot start a process: {error.strerror}\n")
-            self._say("exited", name, 1)
+            _say("exited", name, 1)
             return
         if pid == 0:
             self._be_daemon(config, log, namespace)
         self._children[name] = pid
-        self._say("started", name, pid)
+        _say("started", name, pid)
 
     def _be_daemon(self, config: str, log: str, namespace: str | None) -> NoReturn:
         status = 1
@@ -145,34 +147,41 @@ class Zygote:
             if not pid:
                 break
             del self._children[names[pid]]
-            self._say("exited", names[pid], os.waitstatus_to_exitcode(status))
+            _say("exited", names[pid], os.waitstatus_to_exitcode(status))
 
     def _signal_all(self, number: int) -> None:
         for pid in self._children.values():
             os.kill(pid, number)
 
-    @staticmethod
-    def _say(*words: object) -> None:
-        with contextlib.suppress(BrokenPipeError):
-            os.write(1, json.dumps(words).encode() + b"\n")
+
+def _say(*words: object) -> None:
+    with contextlib.suppress(BrokenPipeError):
+        os.write(1, json.dumps(words).encode() + b"\n")
 
 
-def main(scratch: str) -> None:
+def _load_kernels() -> None:
+    from docd_node.engines.arrays.compiled import on_compiling
+    from docd_node.sites import kernels
+
+    with on_compiling(functools.cache(lambda: _say("compiling"))):
+        kernels.load()
+
+
+def main(scratch: str, kernels: bool) -> None:
     """Run the zygote. As the last process to leave, it removes the run's `scratch` folder."""
     # Loaded here, the cores' pages are shared by all children.
     for name in PARTICIPANTS.values():
         pkgutil.resolve_name(name)
+    if kernels:
+        _load_kernels()
     # Otherwise each child's first collection would touch, and so copy, every shared page.
     gc.freeze()
     # A daemon then sends a whole round before those that it wakes take its core.
     with contextlib.suppress(AttributeError, OSError):
         if os.sched_getscheduler(0) == os.SCHED_OTHER:
             os.sched_setscheduler(0, os.SCHED_BATCH, os.sched_param(0))
+    _say("ready")
     try:
         Zygote().serve()
     finally:
         shutil.rmtree(scratch, ignore_errors=True)
-
-
-if __name__ == "__main__":
-    main(sys.argv[1])

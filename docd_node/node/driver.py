@@ -126,7 +126,8 @@ class Driver:
         return self.config.max_memory * MIB if self.config.max_memory else usable_bytes()
 
     def bytes_needed(self, size: Size) -> int:
-        return site_bytes(size, self.participant.identity.method)
+        identity = self.participant.identity
+        return site_bytes(size, identity.method, identity.on_arrays)
 
     def _shortfall(self, size: Size) -> str:
         return (

@@ -149,13 +149,21 @@ class Handshakes:
         raise Refusal("forged" if known else "stranger", cause)
 
     def _compare(self, hello: Hello) -> None:
-        me, method, run, *_ = self._participant.identity
+        identity = self._participant.identity
+        me, method, run, *_ = identity
         if len(hello.nonce) != NONCE_BYTES:
             raise Refusal("malformed", f"a nonce has {NONCE_BYTES} bytes")
         if hello.receiver != me:
             raise Refusal("mismatch", f"this is {self._name(me)}, not {show_id(hello.receiver)}")
+        other = identity._replace(on_arrays=not identity.on_arrays)
+        if hello.method == other.dialect:
+            raise Refusal(
+                "mismatch",
+                f"{self._name(hello.sender)} has site_protocol {1 + other.on_arrays}, "
+                f"but {self._name(me)} has {1 + identity.on_arrays}: give all sites the same",
+            )
         for setting, theirs, ours in (
-            ("method", hello.method, self._participant.identity.dialect),
+            ("method", hello.method, identity.dialect),
             ("seed", hello.seed, method.seed),
             ("resolution", hello.resolution, method.resolution),
             ("run name", hello.run, run),

@@ -16,6 +16,7 @@ from docd_node.graphs.read.load import load_graph
 from docd_node.graphs.sites import SiteChoice, assign_sites
 from docd_node.launch.hosts import hosts_of
 from docd_node.launch.network import Network
+from docd_node.launch.site_protocol import with_site_protocol
 from docd_node.links.subgraph import Row
 from docd_node.methods import Method
 from docd_node.operate import links
@@ -38,7 +39,9 @@ class Harness:
     are played by a command, which finds the vertex's configuration file in `DOCD_CONFIG`.
 
     With `sites`, a number or a mapping from vertex to site, each daemon is a site. Edges and
-    `vertex_result` are then still named by vertex, and everything else by site.
+    `vertex_result` are then still named by vertex, and everything else by site. Under mdl2 the
+    sites speak protocol 2 if numba is installed, unless `site_protocol` says otherwise, or `hold`
+    or `programs` leave room for a program that may know only protocol 1.
     """
 
     def __init__(
@@ -63,6 +66,9 @@ class Harness:
         loaded = load_graph(graph, weighted=uses_weights, weight=weight)
         self._ids = {loaded.originals.get(v, v): v for v in loaded.ids}
         self._edges = set(map(frozenset, loaded.edges()))
+        hold, reruled = list(hold), any("method" in own for own in (overrides or {}).values())
+        if "site_protocol" in settings or not (hold or programs or reruled):
+            settings = with_site_protocol(settings, sites is not None)
         self._network = Network(
             loaded,
             {"allow_faults": True, **settings},

@@ -15,6 +15,7 @@ from docd_node.deploy.names import safe_name
 from docd_node.launch.hosts import Loopback
 from tests.compat.releases import TODAY
 from tests.deploy.graphs import communities, write_graph
+from tests.support import wait_until
 
 # Each release is at the lower end of some mixed link and at the higher end of another.
 EDGES = [(1, 2), (1, 3), (2, 3), (3, 4), (3, "Zoë"), (4, "Zoë"), (4, "b c")]
@@ -147,13 +148,16 @@ def test_mdl2_on_vertices_of_both_releases(second_release, daemons, flags):
     assert_is_mdl2_of(edges, daemons.collect(second_release))
 
 
-def start_sites(daemons, release, method):
+def start_sites(daemons, release, method, **variables):
     """The site in the middle is today's, and the others are the earlier release's."""
     owners = daemons.folder / "owners.csv"
     owners.write_text("1,a\n2,a\n3,b\nZoë,b\n4,c\nb c,c\n", encoding="utf-8")
     daemons.configure(release, "--method", method, "--sites", owners, daemons="abc")
     for site in "abc":
-        daemons.start(TODAY if site == "b" else release, site)
+        if site == "b":
+            daemons.start(TODAY, site, **variables)
+        else:
+            daemons.start(release, site)
 
 
 def test_sites_of_both_releases_in_rounds(second_release, daemons):
@@ -183,3 +187,15 @@ def test_sites_of_both_releases_keep_their_changed_edges(second_release, daemons
         daemons.kill(site)
         daemons.start(TODAY, site)
     assert_is_mdl2_of(edges[1:], daemons.collect(TODAY))
+
+
+def test_sites_move_to_the_second_protocol_with_their_changed_edges(second_release, daemons):
+    start_sites(daemons, second_release, "mdl2", DOCD_SITE_PROTOCOL="2")
+    for site in "abc":
+        wait_until(lambda site=site: "site_protocol 2" in daemons.log(site))
+    daemons.patch("a", add=[{"source": 1, "target": "new", "weight": 3}])
+    for site in "ac":
+        daemons.kill(site)
+        daemons.start(TODAY, site, DOCD_SITE_PROTOCOL="2")
+    for release in (TODAY, second_release):
+        assert_is_mdl2_of([*EDGES, (1, "new", 3)], daemons.collect(release))

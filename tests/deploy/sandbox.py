@@ -80,7 +80,11 @@ class Image:
             # pip runs outside the stage, where it has this machine's settings for the index.
             script = re.sub(r"(?<=\s)/", f"{self.root}/", rest)
             path = f"{Path(sys.executable).parent}:{os.environ['PATH']}"
-            environment = {**os.environ, "PATH": path, "PYTHONPATH": ""}
+            # The folders that ENV has put before the base image's are inside the stage.
+            own = self.environment["PATH"].removesuffix(BASE_PATH)
+            path = re.sub(r"(^|:)/", rf"\1{self.root}/", own) + path
+            outer = {k: v for k, v in os.environ.items() if not k.startswith("NUMBA_")}
+            environment = {**outer, **self.environment, "PATH": path, "PYTHONPATH": ""}
             if "compileall" in script:
                 # This machine's standard library is left as it is.
                 environment["PYTHONPYCACHEPREFIX"] = str(self.at("/bytecode"))

@@ -196,7 +196,9 @@ def test_the_pods_find_the_communities_from_an_installed_wheel(image, sandbox, t
     assert {pod.wait() for pod in pods.values()} == {0}
 
 
-@pytest.mark.parametrize("sites", [[], ["--sites", 2]], ids=["vertices", "sites"])
+@pytest.mark.parametrize(
+    "sites", [[], ["--sites=2", "--site-protocol=1"]], ids=["vertices", "sites"]
+)
 def test_mdl2_with_weights_runs_in_both_deployments(image, sandbox, tmp_path, sites):
     graph, folder = tmp_path / "graph.csv", tmp_path / "compose"
 
@@ -252,7 +254,8 @@ def probe(url):
 
 def test_the_manuals_reader_pod_collects_without_a_log(image, sandbox, tmp_path):
     graph, folder = write_graph(tmp_path / "graph.json", BOWTIE), tmp_path / "out"
-    assert run("kubernetes", graph, "--out", folder, "--sites=2", "--method=mdl2") == 0
+    sites = ("--sites=2", "--method=mdl2", "--site-protocol=1")
+    assert run("kubernetes", graph, "--out", folder, *sites) == 0
     cluster, (reader,) = Kubernetes(folder), read_manifests(folder / "reader")
     cluster.workloads["docd-reader"] = {"template": reader}
     cluster.labels["docd-reader"] = reader["metadata"]["labels"]

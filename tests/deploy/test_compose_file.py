@@ -78,6 +78,11 @@ def test_the_images_requirements_are_the_projects():
     names = ("aiohttp", "msgpack", "prometheus-client", "uvloop")
     wanted = [each for each in project["project"]["dependencies"] if each.startswith(names)]
     assert list(image.REQUIREMENTS) == [each.partition(";")[0] for each in wanted]
+    numba, *others = image.SITES_REQUIREMENTS
+    assert set(others) <= set(project["project"]["dependencies"])
+    assert (
+        numba.split(",")[1] == project["project"]["optional-dependencies"]["bulk"][0].split(",")[1]
+    )
 
 
 def test_the_files_pass_the_specifications_schema(awkward, tmp_path):

@@ -30,12 +30,23 @@ async def patch(http, network, site, order, token=None):
         return response.status, await response.text()
 
 
-@pytest.mark.parametrize("method", METHODS)
-async def test_the_result_is_the_same_after_a_kill_and_without_a_lost_site(docd_network, method):
+both_protocols = pytest.mark.parametrize("protocol", [1, 2])
+
+
+@pytest.mark.parametrize(("method", "protocol"), [*((name, 1) for name in METHODS), ("mdl2", 2)])
+async def test_the_result_is_the_same_after_a_kill_and_without_a_lost_site(
+    docd_network, method, protocol
+):
     sites = {v: "abc"[v % 3] for v in KARATE}
     overrides = {"b": {"fault_kill_round": 25}}
     network = await docd_network(
-        KARATE, sites=sites, method=method, journal=True, failure_timeout=4, overrides=overrides
+        KARATE,
+        sites=sites,
+        method=method,
+        site_protocol=protocol,
+        journal=True,
+        failure_timeout=4,
+        overrides=overrides,
     )
     with pytest.raises(docd_node.RunError, match="not running"):
         while await network.pid("b"):
@@ -88,10 +99,15 @@ async def test_pages_of_vertices(docd_network):
     ]
 
 
-async def test_owners_change_edges_in_batches_and_only_corrections_cross(docd_network, http):
+@both_protocols
+async def test_owners_change_edges_in_batches_and_only_corrections_cross(
+    docd_network, http, protocol
+):
     graph = nx.disjoint_union(nx.barbell_graph(5, 0), nx.complete_graph(4))
     sites = {v: "b" if 5 <= v < 10 else "a" for v in graph}
-    network = await docd_network(graph, sites=sites, method="mdl2", journal=True)
+    network = await docd_network(
+        graph, sites=sites, method="mdl2", site_protocol=protocol, journal=True
+    )
     await network.result()
 
     async def crossed():
@@ -121,9 +137,12 @@ async def test_owners_change_edges_in_batches_and_only_corrections_cross(docd_ne
     assert "the edge between 8 and new is left out: site a lists it, and site b" in done.stderr
 
 
-async def test_the_harness_links_sites_that_had_no_edge_between_them(docd_network):
+@both_protocols
+async def test_the_harness_links_sites_that_had_no_edge_between_them(docd_network, protocol):
     graph = nx.Graph([(0, 1), (2, 3)])
-    network = await docd_network(graph, sites={0: "a", 1: "a", 2: "b", 3: "b"}, method="mdl2")
+    network = await docd_network(
+        graph, sites={0: "a", 1: "a", 2: "b", 3: "b"}, method="mdl2", site_protocol=protocol
+    )
     await network.add_vertex(4, site="b")
     await network.add_link(1, 4)
     graph.add_edge(1, 4)
@@ -171,13 +190,13 @@ async def test_a_site_and_a_vertex_daemon_refuse_each_other(docd_network, tmp_pa
 
 @needs_data
 @pytest.mark.slow
-@pytest.mark.parametrize("method", ["docd", "mdl2"])
-async def test_a_busy_site_is_not_dropped(docd_network, method):
+@pytest.mark.parametrize(("method", "protocol"), [("docd", 1), ("mdl2", 1), ("mdl2", 2)])
+async def test_a_busy_site_is_not_dropped(docd_network, method, protocol):
     """The large site computes for several failure timeouts, and the other has next to no work."""
     graph = docd_node.read_graph(graph_file("facebook_combined"))
     sites = {v: "large" if v else "small" for v in graph.ids}
     network = await docd_network(
-        graph, sites=sites, method=method, hold=["small"], failure_timeout=3
+        graph, sites=sites, method=method, site_protocol=protocol, hold=["small"], failure_timeout=3
     )
     await network.status("large")
     await network.start("small")

@@ -32,7 +32,7 @@ MAY_IMPORT = {
     "paper": DATA_LAYERS | {"engines", "scoring", "report"},
     "operate": LINKS | {"config", "results"},
     "deploy": LINKS | {"config", "graphs", "operate"},
-    "launch": LINKS | DATA_LAYERS | {"config", "node", "operate", "engines"},
+    "launch": LINKS | DATA_LAYERS | {"config", "node", "operate", "engines", "sites"},
     "testing": LINKS | DATA_LAYERS | {"config", "operate", "launch"},
 }
 BUILDS_ON = {"docd": set(), "mdl": set(), "mdl2": {"mdl"}}

@@ -7,10 +7,14 @@ import json
 import subprocess
 from contextlib import suppress
 
+import pytest
+
 from docd_node.config.settings import to_toml
 from tests.support import DOCD, wait_until
 
 TOKEN, READ_TOKEN, KEY = "may-read-and-write", "may-only-read-this", "the-key-of-the-link"
+both_protocols = pytest.mark.parametrize("site_protocol", [1, 2])
+first_protocol = pytest.mark.parametrize("site_protocol", [1])
 
 
 def entries(edges):

@@ -8,7 +8,7 @@ import networkx as nx
 import pytest
 
 import docd_node
-from tests.service.sites import KEY, READ_TOKEN, TOKEN, entries, events
+from tests.service.sites import KEY, READ_TOKEN, TOKEN, both_protocols, entries, events
 from tests.support import docd, wait_until
 
 
@@ -19,6 +19,7 @@ def pair(new_site, ports, acme, bolt):
     ]
 
 
+@both_protocols
 def test_every_answer_counts_what_changed_and_names_what_was_ignored(new_site):
     site = new_site([("a", "b"), ("a", "c"), ("b", "c")]).start()
     for body, cause in [
@@ -41,6 +42,7 @@ def test_every_answer_counts_what_changed_and_names_what_was_ignored(new_site):
             assert response.headers["Docd-Ignored"] == "a%3F%3Fb"
 
 
+@both_protocols
 def test_an_application_reads_its_own_writes_while_others_keep_coming(new_site, ports):
     graph = nx.relaxed_caveman_graph(40, 8, 0.1, seed=1)
     halves = [[], []]
@@ -83,6 +85,7 @@ def test_a_batch_that_is_not_included_in_time_is_never_answered_as_if_it_were(ne
     assert [site.call("GET", f"result?batch={bad}")[0] for bad in (f"{batch}0", "7")] == [400, 400]
 
 
+@both_protocols
 def test_communities_come_by_page_or_by_head(new_site):
     graph = nx.les_miserables_graph()
     site, central = new_site(graph.edges(data="weight")).start(), docd_node.detect(graph, "mdl2")
@@ -119,6 +122,7 @@ def test_ids_as_text_leave_no_large_number(new_site, method):
         assert next(events(text))[1] == expected(next(events(plain))[1])
 
 
+@both_protocols
 def test_a_subscriber_is_told_to_forget_and_of_a_mere_rename(new_site):
     site = new_site([*combinations("bcdef", 2), *combinations("wxyz", 2)]).start()
     site.get("status?wait=60")
@@ -160,6 +164,7 @@ def test_the_read_token_only_reads_and_is_the_only_one_taken_in_an_address(new_s
     assert "read_token needs a token" in site.refusal()
 
 
+@both_protocols
 def test_a_head_that_two_sites_claim_is_reported(new_site, ports):
     def clique(*names):
         return list(combinations(names, 2))

@@ -152,6 +152,8 @@ def test_the_second_release_refuses_todays_journal_and_leaves_it_alone(new_site,
     site.patch([("a", "b")])
     site.kill()
     data = site.journal.read_bytes()
+    del site.settings["site_protocol"]
+    site.write_settings()
     with pytest.raises(AssertionError, match="the journal has format 3"):
         second_release.docd("node", "--config", site.folder / "site.toml")
     assert site.journal.read_bytes() == data

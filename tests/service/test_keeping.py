@@ -14,7 +14,7 @@ import docd_node
 from docd_node.links.subgraph import Row, Subgraph
 from docd_node.node.state import StateFolder
 from tests.links.exchange import daemon
-from tests.service.sites import KEY, TOKEN, edges_in, entries
+from tests.service.sites import KEY, TOKEN, both_protocols, edges_in, entries
 from tests.simulation.machine import Disk
 from tests.support import ROOT, docd, wait_until
 
@@ -77,6 +77,7 @@ def test_a_new_seed_needs_no_new_folder_in_rounds_either(new_site):
     assert [each["members"] for each in found] == docd_node.detect(graph, "mdl", seed=5).communities
 
 
+@both_protocols
 def test_the_manuals_backup_and_restore(new_site):
     page = (ROOT / "docs" / "state.md").read_text(encoding="utf-8").split("## Backup")[1]
     backup, restore = re.findall(r"```sh\n(.*?)```", page, re.S)[:2]
