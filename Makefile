@@ -2,24 +2,27 @@
 PYTHON ?= python3
 BIN := .venv/bin
 OLDEST := .venv/oldest
-COMPILE := $(BIN)/python -m compileall -q docd_node && $(BIN)/python -m docd_node.engines.precompile
+COMPILE := $(BIN)/python -m compileall -q docd_node && $(BIN)/python -m docd_node.engines.precompile \
+	&& $(BIN)/python -m docd_node.sites.kernels
 
-.PHONY: demo install test test-all test-oldest lint clean
+.PHONY: demo install kernels test test-all test-oldest lint clean
 
 demo: .venv/.installed
 	$(BIN)/docd up karate
 
 install: .venv/.installed-all
-	@echo "Compiling the bulk engine, which takes about half a minute the first time"
+	@echo "Compiling the kernels, which takes about a minute the first time"
 	$(COMPILE)
 
 # Compiling first spares that work to each of the many processes that tests start.
-test: .venv/.installed-dev
+kernels: .venv/.installed-dev
 	$(COMPILE)
-	$(BIN)/pytest -q -n 2 --dist worksteal
 
-test-all: .venv/.installed-dev
-	$(COMPILE)
+# Many tests wait for a timeout, so even two cores have room for three workers.
+test: kernels
+	$(BIN)/pytest -q -n 3 --dist worksteal
+
+test-all: kernels
 	$(BIN)/pytest -q -n 2 --dist worksteal -m ""
 
 # The compiled kernels get a folder of their own, since another numba would replace the usual ones.
@@ -46,6 +49,12 @@ $(BIN)/pip:
 .venv/.installed: pyproject.toml | $(BIN)/pip
 	$(BIN)/pip install --quiet --editable .
 	@touch $@
+
+# uv installs this many packages several times as fast as pip.
+.venv/.installed-dev: pyproject.toml | $(BIN)/pip
+	$(BIN)/pip install --quiet uv
+	$(BIN)/uv pip install --quiet --python $(BIN)/python --compile-bytecode --editable ".[dev]"
+	@touch $@ .venv/.installed
 
 .venv/.installed-%: pyproject.toml | $(BIN)/pip
 	$(BIN)/pip install --quiet --editable ".[$*]"

@@ -1,5 +1,6 @@
 """Earlier releases, taken from this repository's history, and today's code."""
 
+import compileall
 import io
 import shutil
 import subprocess
@@ -45,6 +46,8 @@ def unpack_release(commit, folder):
         pytest.skip(f"this copy's git history lacks the release of commit {commit}")
     with zipfile.ZipFile(io.BytesIO(archive.stdout)) as files:
         files.extractall(folder)
+    # Under PYTHONDONTWRITEBYTECODE, each of its processes would compile it again.
+    compileall.compile_dir(folder, quiet=1)
     release = Release(folder)
     assert release.python("-c", "import docd_node as d; print(d.__file__)").startswith(str(folder))
     return release

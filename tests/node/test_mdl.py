@@ -11,7 +11,11 @@ from tests.support import graph_file, needs_data
 
 @pytest.mark.parametrize(
     "name",
-    ["karate", *(pytest.param(name, marks=needs_data) for name in ("dolphins", "football"))],
+    [
+        "karate",
+        pytest.param("dolphins", marks=needs_data),
+        pytest.param("football", marks=[needs_data, pytest.mark.slow]),
+    ],
 )
 async def test_daemons_equal_the_simulator(name):
     graph = load_graph(name if name == "karate" else graph_file(name))

@@ -44,6 +44,12 @@ def test_daemons_over_tls_and_every_export(tmp_path):
     assert "Medici" in (tmp_path / "report.html").read_text()
 
 
+async def test_sites_on_arrays(docd_network):
+    graph = nx.les_miserables_graph()
+    network = await docd_network(graph, sites=3, method="mdl2", site_protocol=2)
+    assert await network.result() == docd_node.detect(graph, "mdl2", engine="sim")
+
+
 async def test_the_harness_over_post_with_metrics(docd_network):
     network = await docd_network(BOW_TIE, transport="post")
     assert (await network.result()).communities == BOW_TIE_COMMUNITIES

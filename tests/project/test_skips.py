@@ -16,6 +16,8 @@ del SOURCES[ROOT / "tests/project/test_skips.py"]
 
 def run_pytest(*words, data):
     command = [sys.executable, "-m", "pytest", "-q", "-p", "no:cacheprovider", "-m", "", *words]
+    # Rewriting the assertions is most of the time that collecting takes.
+    command.append("--assert=plain")
     environment = {**os.environ, "DOCD_TEST_DATA": str(data), "COLUMNS": "300"}
     environment.pop("PYTEST_CURRENT_TEST")
     done = subprocess.run(command, cwd=ROOT, env=environment, capture_output=True, text=True)

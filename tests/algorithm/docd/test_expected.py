@@ -21,6 +21,8 @@ from tests.support import (
 )
 
 pytestmark = needs_data
+LARGEST = {"amazon-large", "facebook_combined"}
+"""Slow on the simulator. The bulk engine's tests check the same rows in every run."""
 
 
 @pytest.mark.parametrize("method", READINGS)
@@ -42,7 +44,11 @@ def test_small_case(case, method):
 
 @pytest.mark.parametrize(
     "row",
-    [row for row in summary_rows() if row["graph"] != "com-dblp"],
+    [
+        pytest.param(row, marks=pytest.mark.slow if row["graph"] in LARGEST else ())
+        for row in summary_rows()
+        if row["graph"] != "com-dblp"
+    ],
     ids=lambda row: f"{row['graph']}-{row['method']}",
 )
 def test_summary_row(row):
