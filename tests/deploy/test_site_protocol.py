@@ -3,6 +3,8 @@
 import json
 import platform
 import signal
+import subprocess
+import sys
 from pathlib import Path
 
 import psutil
@@ -63,6 +65,16 @@ def test_so_does_a_folder_of_the_second_release(write, second_release):
     write(*SITES, release=second_release)
     protocol, said = write(*SITES)
     assert protocol == 1 and "--site-protocol 2" in said
+
+
+def test_such_a_site_needs_no_library_that_its_image_lacks():
+    lacking = ["cryptography", "narwhals", "networkx", "orjson", "pandas", "scipy", "yaml"]
+    code = (
+        f"import sys; sys.modules.update(dict.fromkeys({lacking}))\n"
+        "import docd_node.cli.node, docd_node.sites.participant, docd_node.sites.kernels\n"
+        "docd_node.sites.kernels.load()"
+    )
+    subprocess.run([sys.executable, "-c", code], check=True)
 
 
 @needs_namespaces
