@@ -4,14 +4,18 @@ import csv
 import io
 import logging
 import math
+import operator
 import re
+from array import array
 from collections import defaultdict
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from itertools import chain, compress, islice, repeat
 from pathlib import Path
+from typing import Any, NamedTuple, Protocol
 
 from docd_node.config import settings
 from docd_node.errors import InputError
-from docd_node.links.subgraph import Row, Subgraph
+from docd_node.links.subgraph import Fields, Row, Subgraph
 from docd_node.protocol.cells import (
     COMMENT,
     PADDING,
@@ -23,14 +27,27 @@ from docd_node.protocol.cells import (
     numbers_in,
     without_sep_line,
 )
-from docd_node.protocol.ids import VertexId, show_id
+from docd_node.protocol.ids import VertexId, parse_id, show_id
 
 MAX_FILE_BYTES = 2**30
 _DELIMITERS = ",;\t"
 
 _Note = Callable[[str], None]
-_Lines = dict[int, dict[str, str]]
-"""The cells of each row by their columns, under the number of its line."""
+_IDS = ("source", "target", "site")
+_BLANKS = [""] * len(Row._fields)
+_LINES_AT_ONCE = 10_000
+
+
+class _Table(NamedTuple):
+    """A file's cells by column. Equal cells are one object, and each is worked on only once."""
+
+    lines: Sequence[int]
+    """The number of each row's line."""
+    columns: dict[str, list[str]]
+
+
+class Listable(Protocol):
+    def fewest_rows(self) -> Iterable[Fields]: ...
 
 
 def row_from(fields: Mapping[str, object], own_site: VertexId) -> Row:
@@ -56,76 +73,139 @@ def read_edges(file: Path, own_site: VertexId) -> list[Row]:
     text, declared = without_sep_line(settings.read_text(file, MAX_FILE_BYTES))
     header = next((m[0] for m in re.finditer(r"\S.*", text) if not COMMENT.match(m[0])), "")
     delimiter, exact = declared or max(_DELIMITERS, key=header.count), exact_names(text)
-    lines = _split(text, delimiter, file, note)
-    _respell_ids(lines, exact, note)
-    _respell_weights(lines, delimiter, note)
-    rows = []
-    for line, cells in lines.items():
-        try:
-            for name in ("source", "target", "site"):
-                if cells[name] not in exact and (problem := damage(cells[name])):
-                    raise InputError(problem)
-            rows.append(row_from(cells, own_site))
-        except InputError as error:
-            raise InputError(f"{file}, line {line}: {error}") from None
+    table = _split(text, delimiter, file, note)
+    _respell_ids(table, exact, note)
+    _respell_weights(table, delimiter, note)
     try:
-        Subgraph().check(row._replace(weight=1.0) for row in rows)
-        return _added_up(rows, note) if any(c["weight"] for c in lines.values()) else rows
+        sources, targets, weights, sites = _parsed(table, exact, own_site)
+    except InputError:
+        _name_the_line(table, exact, own_site, file)
+        raise
+    rows = list(map(tuple.__new__, repeat(Row), zip(sources, targets, weights, sites, strict=True)))
+    try:
+        if not _places_agree(sources, targets, sites):
+            Subgraph().check(row._replace(weight=1.0) for row in rows)
+        adds_up = any(table.columns["weight"]) and _has_repeats(sources, targets)
+        return _added_up(rows, note) if adds_up else rows
     except InputError as error:
         raise InputError(f"{file}: {error}") from None
 
 
-def _split(text: str, delimiter: str, file: Path, note: _Note) -> _Lines:
+def _parsed(table: _Table, exact: set[str], own_site: VertexId) -> list[list[Any]]:
+    """The columns of what `row_from` makes of each row. Its errors name no line."""
+    sources, targets, weights, sites = map(table.columns.__getitem__, Row._fields)
+    ids = {cell: _id_in(cell, exact) for cell in {*sources, *targets, *sites}}
+    places = {cell: None if ids[cell] == own_site else ids[cell] for cell in set(sites)}
+    numbers = {cell: settings.weight(cell or 1) for cell in set(weights)}
+    alone = compress(zip(weights, sites, strict=True), map(operator.not_, targets))
+    if not all(sources) or any(weight or places[site] is not None for weight, site in alone):
+        raise InputError("a source or a target is missing")
+    meanings = ((ids, sources), (ids, targets), (numbers, weights), (places, sites))
+    return [list(map(meaning.__getitem__, column)) for meaning, column in meanings]
+
+
+def _id_in(cell: str, exact: set[str]) -> VertexId | None:
+    vertex = parse_id(cell) if cell else None
+    if isinstance(vertex, str) and cell not in exact and (problem := damage(cell)):
+        raise InputError(problem)
+    return vertex
+
+
+def _name_the_line(table: _Table, exact: set[str], own_site: VertexId, file: Path) -> None:
+    """Raise the error of the first row that has one."""
+    for line, *row in zip(table.lines, *table.columns.values(), strict=True):
+        cells = dict(zip(table.columns, row, strict=True))
+        try:
+            for name in _IDS:
+                _id_in(cells[name], exact)
+            row_from(cells, own_site)
+        except InputError as error:
+            raise InputError(f"{file}, line {line}: {error}") from None
+
+
+def _places_agree(sources: list[Any], targets: list[Any], sites: list[Any]) -> bool:
+    """Whether each vertex is held by one site, and none is its own neighbour."""
+    places = dict(zip(targets, sites, strict=True))
+    return (
+        list(map(places.__getitem__, targets)) == sites
+        and set(map(places.get, set(sources))) <= {None}
+        and not any(map(operator.eq, sources, targets))
+    )
+
+
+def _has_repeats(sources: list[Any], targets: list[Any]) -> bool:
+    arcs = set(zip(sources, targets, strict=True))
+    return len(arcs) < len(sources) or not arcs.isdisjoint(zip(targets, sources, strict=True))
+
+
+def _split(text: str, delimiter: str, file: Path, note: _Note) -> _Table:
+    lines = io.StringIO(_bare(text, delimiter, note), newline="")
+    reader = csv.reader(lines, delimiter=delimiter, strict=True)
+    filled, numbers, once = filter(any, reader), array("q"), {"": ""}.setdefault
+    flat: list[str] = []
+    try:
+        width = len(names := _columns(header := next(filled, [])))
+        for first in filled:
+            some: list[str] = []
+            for cells in chain([first], islice(filled, _LINES_AT_ONCE)):
+                if cells == header:
+                    note(f"skipped line {reader.line_num}, which repeats the header")
+                    continue
+                if len(cells) > width and any(cells[width:]):
+                    raise InputError("there are more cells than columns")
+                numbers.append(reader.line_num)
+                some += cells if len(cells) == width else (cells + _BLANKS)[:width]
+            flat += map(once, some, some)
+    except (InputError, csv.Error) as error:
+        raise InputError(f"{file}, line {max(reader.line_num, 1)}: {error}") from None
+    columns = dict.fromkeys(Row._fields, [""] * len(numbers))
+    return _Table(numbers, columns | {name: flat[i::width] for i, name in enumerate(names)})
+
+
+def _bare(text: str, delimiter: str, note: _Note) -> str:
+    """The text without its comments, and without the spaces that are not inside a cell."""
+
     def without_comment(match: re.Match[str]) -> str:
         if match[2]:
             note(f'skipped the comment {match[2]!r:.60}; to keep a name, put it in "quotes"')
         return match[1] or ""
 
-    # Spaces around a cell are dropped, unless they are inside its quotes.
-    mark, pad = re.escape(delimiter), f"[{PADDING.replace(delimiter, '')}]"
+    spaces = PADDING.replace(delimiter, "")
+    if not any(sign in text for sign in (*spaces, "#", "%", "//")):
+        return text
+    mark, pad = re.escape(delimiter), f"[{spaces}]"
     first = rf"(?<![^{mark}\r\n])"
-    text = re.sub(
-        rf'{first}{pad}*+("(?:[^"]|"")*+")|(?<![^\r\n]){pad}*+((?:{COMMENT.pattern})[^\r\n]*)'
-        rf"|{first}{pad}++|(?<!{pad}){pad}++(?=[{mark}\r\n]|\Z)",
+    return re.sub(
+        rf'(?=[{spaces}"#%/])(?:{first}{pad}*+("(?:[^"]|"")*+")'
+        rf"|(?<![^\r\n]){pad}*+((?:{COMMENT.pattern})[^\r\n]*)"
+        rf"|{first}{pad}++|(?<!{pad}){pad}++(?=[{mark}\r\n]|\Z))",
         without_comment,
         text,
     )
-    reader = csv.reader(io.StringIO(text, newline=""), delimiter=delimiter, strict=True)
-    filled, lines = filter(any, reader), {}
-    try:
-        names = _columns(header := next(filled, []))
-        for cells in filled:
-            if any(cells[len(names) :]):
-                raise InputError("there are more cells than columns")
-            if cells == header:
-                note(f"skipped line {reader.line_num}, which repeats the header")
-            else:
-                empty = dict.fromkeys(Row._fields, "")
-                lines[reader.line_num] = empty | dict(zip(names, cells, strict=False))
-    except (InputError, csv.Error) as error:
-        raise InputError(f"{file}, line {max(reader.line_num, 1)}: {error}") from None
-    return lines
 
 
-def _respell_ids(lines: _Lines, exact: set[str], note: _Note) -> None:
+def _respell_ids(table: _Table, exact: set[str], note: _Note) -> None:
     for names in (("source", "target"), ("site",)):
-        columns = [[cells[name] for cells in lines.values()] for name in names]
-        loose = dict.fromkeys(c for column in columns for c in column if c and c not in exact)
+        columns = [table.columns[name] for name in names]
+        loose = [cell for cell in dict.fromkeys(chain(*columns)) if cell and cell not in exact]
         spelt = as_integers(loose, columns, note)
-        note_look_alikes((cell for cell in loose if cell not in spelt), note)
-        for cells in lines.values() if spelt else ():
-            cells |= {name: spelt.get(cells[name], cells[name]) for name in names}
+        # Digits alone look like nothing else, and are the usual case.
+        if not (every := "".join(loose)).isascii() or not every.isdecimal():
+            note_look_alikes((cell for cell in loose if cell not in spelt), note)
+        for name, column in zip(names, columns, strict=True) if spelt else ():
+            table.columns[name] = list(map(spelt.get, column, column))
 
 
-def _respell_weights(lines: _Lines, delimiter: str, note: _Note) -> None:
-    weighed = [cells for cells in lines.values() if cells["weight"]]
-    numbers, told = numbers_in([cells["weight"] for cells in weighed], delimiter), False
-    for cells, number in zip(weighed, numbers, strict=True):
-        if not told and number >= 1000 and re.fullmatch(r"\d{1,3}\.\d{3}", cells["weight"]):
-            note(f"read the weight {cells['weight']} as {number:g}, going by the other weights")
+def _respell_weights(table: _Table, delimiter: str, note: _Note) -> None:
+    column, spelt, told = table.columns["weight"], {}, False
+    cells = list(filter(None, dict.fromkeys(column)))
+    for cell, number in zip(cells, numbers_in(cells, delimiter), strict=True):
+        if not told and number >= 1000 and re.fullmatch(r"\d{1,3}\.\d{3}", cell):
+            note(f"read the weight {cell} as {number:g}, going by the other weights")
             told = True
         if not math.isnan(number):
-            cells["weight"] = repr(number)
+            spelt[cell] = repr(number)
+    table.columns["weight"] = list(map(spelt.get, column, column))
 
 
 def _added_up(rows: list[Row], note: _Note) -> list[Row]:
@@ -163,11 +243,23 @@ def _columns(cells: list[str]) -> list[str]:
     return names
 
 
-def edges_text(subgraph: Subgraph) -> str:
+def edges_text(subgraph: Listable) -> str:
     """The file that `read_edges`, and any command that takes a graph, read as this subgraph."""
-    out = io.StringIO()
-    writer = csv.writer(out, quoting=csv.QUOTE_NONNUMERIC)
-    out.write(SITE_HEADER + "\r\n")
-    for row in subgraph.fewest_rows():
-        writer.writerow([row.source] if row.target is None else [c for c in row if c is not None])
-    return out.getvalue()
+    return "".join(edges_pieces(subgraph.fewest_rows()))
+
+
+def edges_pieces(rows: Iterable[Fields]) -> Iterator[str]:
+    yield SITE_HEADER + "\r\n"
+    rest = iter(rows)
+    while lines := [
+        f"{_cell(u)}\r\n"
+        if v is None
+        else f"{_cell(u)},{_cell(v)},{'1.0' if weight == 1 else weight}"
+        + ("\r\n" if site is None else f",{_cell(site)}\r\n")
+        for u, v, weight, site in islice(rest, _LINES_AT_ONCE)
+    ]:
+        yield "".join(lines)
+
+
+def _cell(vertex: VertexId) -> VertexId:
+    return '"' + vertex.replace('"', '""') + '"' if isinstance(vertex, str) else vertex

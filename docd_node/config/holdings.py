@@ -1,24 +1,19 @@
 """What a launcher gives each daemon of a graph: its peers, and its weights or its subgraph."""
 
 from collections.abc import Iterable, Mapping
-from typing import Any, NamedTuple, Protocol
+from typing import TYPE_CHECKING, Any, NamedTuple
 
-from docd_node.links.subgraph import Row, Subgraph
-from docd_node.protocol.ids import VertexId, in_order
+from docd_node.links.subgraph import Row
+from docd_node.protocol.ids import VertexId
+
+if TYPE_CHECKING:
+    from docd_node.config.shares import Divisible, Share
 
 EDGES_FILE = "edges.csv"
 
 WeightedEdge = tuple[VertexId, VertexId, float]
 Sites = Mapping[VertexId, VertexId]
 """The site that holds each vertex."""
-
-
-class Divisible(Protocol):
-    """A graph. The daemon loads this package, and has no numpy for the real class."""
-
-    def adjacency(self) -> Mapping[VertexId, list[VertexId]]: ...
-
-    def weighted_edges(self) -> Iterable[WeightedEdge]: ...
 
 
 class Holding(NamedTuple):
@@ -45,18 +40,21 @@ class Division(NamedTuple):
 
     peers: Mapping[VertexId, list[VertexId]]
     weights: dict[VertexId, dict[VertexId, float]]
-    subgraphs: dict[VertexId, Subgraph]
+    subgraphs: Mapping[VertexId, "Share"]
 
     @property
     def link_count(self) -> int:
         return sum(map(len, self.peers.values())) // 2
 
 
-def divide(graph: Divisible, sites: Sites | None) -> Division:
+def divide(graph: "Divisible", sites: Sites | None) -> Division:
     if not sites:
         return Division(graph.adjacency(), link_weights(graph.weighted_edges()), {})
-    subgraphs = subgraphs_of(graph.weighted_edges(), sites)
-    return Division(peers_of(subgraphs), {}, subgraphs)
+    # A container that only provisions keys loads this module too, and has no numpy.
+    from docd_node.config.shares import shares_of
+
+    shares = shares_of(graph, sites)
+    return Division({site: share.peers for site, share in shares.items()}, {}, shares)
 
 
 def link_weights(edges: Iterable[WeightedEdge]) -> dict[VertexId, dict[VertexId, float]]:
@@ -74,17 +72,3 @@ def rows_for(edge: WeightedEdge, sites: Sites) -> list[tuple[VertexId, Row]]:
     if sites[u] == sites[v]:
         return [(sites[u], Row(u, v, weight))]
     return [(sites[u], Row(u, v, weight, sites[v])), (sites[v], Row(v, u, weight, sites[u]))]
-
-
-def subgraphs_of(edges: Iterable[WeightedEdge], sites: Sites) -> dict[VertexId, Subgraph]:
-    subgraphs = {site: Subgraph() for site in in_order(set(sites.values()))}
-    for vertex, site in sites.items():
-        subgraphs[site].add(Row(vertex))
-    for edge in edges:
-        for site, row in rows_for(edge, sites):
-            subgraphs[site].add(row)
-    return subgraphs
-
-
-def peers_of(subgraphs: Mapping[VertexId, Subgraph]) -> dict[VertexId, list[VertexId]]:
-    return {site: in_order(set(subgraph.site_of.values())) for site, subgraph in subgraphs.items()}

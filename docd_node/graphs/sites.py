@@ -3,11 +3,11 @@
 import logging
 import numbers
 import os
-from collections import Counter
 from collections.abc import Callable, Hashable, Iterable, Mapping
 from typing import Any
 
 from docd_node.errors import InputError, some_of
+from docd_node.graphs.division import equal_parts
 from docd_node.graphs.model import Graph
 from docd_node.graphs.read.reading import Reading
 from docd_node.graphs.read.source import open_source, plain_name
@@ -22,9 +22,6 @@ from docd_node.protocol.ids import VertexId, parse_id, show_id
 SiteChoice = int | str | os.PathLike[str] | Mapping[Any, VertexId]
 
 _LOG = logging.getLogger("docd_node")
-_PASSES = 4
-_SLACK = 1.05
-"""How much more than an equal share of the edges a site may get."""
 
 
 def assign_sites(
@@ -52,40 +49,9 @@ def assign_sites(
 
 
 def _divide(graph: Graph, count: int) -> dict[VertexId, VertexId]:
-    """Sites 0 to count - 1. Each vertex goes where it has most neighbours, if there is room."""
     if not 1 <= count <= graph.vertex_count:
         raise InputError(f"{graph.vertex_count:,} vertices cannot fill {count:,} sites")
-    around = graph.adjacency()
-    order = _breadth_first(around)
-    total = 2 * graph.edge_count + graph.vertex_count
-    site: dict[VertexId, int] = {}
-    load, done = [0] * count, 0
-    for place, v in enumerate(order):
-        # Equal stretches of that order, of which none is empty.
-        previous = site[order[place - 1]] if place else -1
-        site[v] = max(min(done * count // total, previous + 1), count - len(order) + place)
-        load[site[v]] += len(around[v]) + 1
-        done += len(around[v]) + 1
-    for v in order * _PASSES:
-        own, cost, pulls = site[v], len(around[v]) + 1, Counter(map(site.__getitem__, around[v]))
-        roomy = (s for s in sorted(pulls) if load[s] + cost <= _SLACK * total / count)
-        best = max(roomy, key=pulls.__getitem__, default=own)
-        if pulls[best] > pulls[own] and load[own] > cost:
-            site[v], load[own], load[best] = best, load[own] - cost, load[best] + cost
-    return {v: site[v] for v in around}
-
-
-def _breadth_first(around: Mapping[VertexId, list[VertexId]]) -> list[VertexId]:
-    order: list[VertexId] = []
-    seen: set[VertexId] = set()
-    for start in around:
-        queue = [] if start in seen else [start]
-        seen.add(start)
-        for v in queue:
-            queue += [u for u in around[v] if u not in seen]
-            seen.update(around[v])
-        order += queue
-    return order
+    return dict(zip(graph.ids, equal_parts(graph, count), strict=True))
 
 
 def _pairs(text: str, known: set[str], reading: Reading) -> list[tuple[VertexId, VertexId]]:

@@ -2,7 +2,7 @@
 
 import re
 import signal
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import AsyncExitStack
 from pathlib import Path
 from typing import Any, Self
@@ -12,14 +12,41 @@ from docd_node.config.holdings import EDGES_FILE, Sites, divide
 from docd_node.config.node import NodeConfig
 from docd_node.config.secrets import link_keys, new_secret
 from docd_node.config.settings import parse_settings, to_toml
+from docd_node.config.shares import Share
 from docd_node.errors import InputError, RunError
 from docd_node.graphs.model import Graph
 from docd_node.launch.capacity import check_capacity
 from docd_node.launch.hosts import Hosts, Loopback
 from docd_node.launch.processes import Processes, last_line
+from docd_node.links.subgraph import Row, Subgraph
 from docd_node.methods import Method
 from docd_node.operate.client import Client, Roster, Target
 from docd_node.protocol.ids import VertexId, id_key, show_id
+
+
+class _Subgraphs(Mapping[VertexId, Subgraph]):
+    """Each is built only when it is asked for, which a plain run never does."""
+
+    def __init__(self, shares: Mapping[VertexId, Share]) -> None:
+        self._shares = shares
+        self._built: dict[VertexId, Subgraph] = {}
+
+    def __getitem__(self, site: VertexId) -> Subgraph:
+        if site not in self._built:
+            self._built[site] = Subgraph(map(Row._make, self._shares[site].fewest_rows()))
+        return self._built[site]
+
+    def __contains__(self, site: object) -> bool:
+        return site in self._shares
+
+    def __iter__(self) -> Iterator[VertexId]:
+        return iter(self._shares)
+
+    def __len__(self) -> int:
+        return len(self._shares)
+
+    def text(self, site: VertexId) -> str:
+        return edges_text(self._built.get(site) or self._shares[site])
 
 
 class Network:
@@ -47,7 +74,7 @@ class Network:
         self.kind = "site" if sites else "vertex"
         division = divide(graph, sites)
         self._peers, self._weights = division.peers, division.weights
-        self.subgraphs = division.subgraphs
+        self.subgraphs = _Subgraphs(division.subgraphs)
         """What each site holds. A change counts from the site's next start."""
         check_settings({**settings, "edges": EDGES_FILE} if sites else settings)
         on_arrays = settings.get("site_protocol") == 2
@@ -124,7 +151,7 @@ class Network:
     def config_file(self, vertex: VertexId) -> Path:
         name, own = f"vertices/{self._stems[vertex]}", self.settings[vertex]
         if vertex in self.subgraphs:
-            own["edges"] = self._write(f"{name}.csv", edges_text(self.subgraphs[vertex]))
+            own["edges"] = self._write(f"{name}.csv", self.subgraphs.text(vertex))
         return self._write(f"{name}.toml", to_toml(own))
 
     def roster_file(self) -> Path:

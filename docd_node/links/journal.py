@@ -17,12 +17,14 @@ from docd_node.links.records import (
     PackedAnswers,
     Received,
     Record,
+    Rows,
     Start,
     begins_like,
     body_at,
     decode,
     encode,
 )
+from docd_node.methods import METHODS
 from docd_node.protocol.frames import FIRST_EPOCH
 from docd_node.protocol.shapes import Refusal
 
@@ -129,7 +131,8 @@ def read_journal(data: bytes, answers: bytes = b"") -> Saved:
         case _:
             raise DamagedJournal("its opening records are missing or out of place")
     later = [record for record in rest if isinstance(record, Later)]
-    if not (rest and isinstance(rest[0], Start) and len(later) == len(rest) - 1):
+    has_rows = not _by_corrections(header) or Rows in map(type, later)
+    if not (rest and isinstance(rest[0], Start) and len(later) == len(rest) - 1 and has_rows):
         raise DamagedJournal("its opening records are missing or out of place")
     with contextlib.suppress(DamagedJournal, InputError):
         match _sound_records(answers)[0]:
@@ -138,6 +141,12 @@ def read_journal(data: bytes, answers: bytes = b"") -> Saved:
             ):
                 later.append(kept)
     return Saved(header, rest[0], later, length)
+
+
+def _by_corrections(header: Header) -> bool:
+    """Such a journal opens with at least one `Rows`."""
+    method = METHODS.get(header.method.partition(" ")[0])
+    return method is not None and method.is_live
 
 
 def salvage_journal(data: bytes, header: Header) -> Saved:

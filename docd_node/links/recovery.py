@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 from typing import TypeVar
 
 from docd_node.errors import InputError
-from docd_node.links.journal import DamagedJournal, Saved
+from docd_node.links.journal import Saved
 from docd_node.links.liveness import Link, Timing
 from docd_node.links.records import Edit, FinishedEpoch, Header, Known, Later, Received, Rows, Start
 from docd_node.links.subgraph import Row, Subgraph
@@ -58,7 +58,7 @@ def check_owner(saved: Saved, own: Header) -> None:
 def without_link_changes(saved: Saved, keep_rows: bool) -> Saved:
     """A site keeps its rows. Those of a vertex daemon are its links' weights."""
     dropped = (Edit,) if keep_rows else (Edit, Rows)
-    later = [Rows((), ()), *(each for each in saved.later if not isinstance(each, dropped))]
+    later = [each for each in saved.later if not isinstance(each, dropped)]
     edited = {record.peer for record in (*saved.start.edits, *saved.later) if type(record) is Edit}
     # What is known of those peers dates from the changed links, so they are met anew.
     known = tuple(each for each in saved.start.known if each.peer not in edited)
@@ -67,7 +67,7 @@ def without_link_changes(saved: Saved, keep_rows: bool) -> Saved:
 
 def without_contradictions(saved: Saved, configured: Sequence[Row]) -> Saved:
     """Leave out the rows that no longer fit, because a change before them is lost."""
-    subgraph, later = Subgraph(configured), list[Later]([Rows((), ())])
+    subgraph, later = Subgraph(configured), list[Later]()
     for record in saved.later:
         if isinstance(record, Rows):
             subgraph.change(record.removed, ())
@@ -116,8 +116,6 @@ def last_record(saved: Saved | None, kind: type[R]) -> R | None:
 def restore_rows(subgraph: Subgraph, saved: Saved) -> list[Rows]:
     """Apply the journal's changes of edges to the configured `subgraph`, and return them."""
     changes = [record for record in saved.later if isinstance(record, Rows)]
-    if not changes:
-        raise DamagedJournal("its opening records are missing or out of place")
     try:
         for removed, added in changes:
             subgraph.change(removed, added)

@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
+from itertools import chain, islice
 from typing import NamedTuple
 
 from docd_node.errors import InputError
@@ -28,6 +29,10 @@ class Row(NamedTuple):
     def key(self) -> frozenset[VertexId]:
         """The same for all rows that speak of one edge, or of one vertex."""
         return frozenset(end for end in (self.source, self.target) if end is not None)
+
+
+Fields = tuple[VertexId, VertexId | None, float, VertexId | None]
+"""A `Row` as a plain tuple, which is several times quicker to make."""
 
 
 class Size(NamedTuple):
@@ -86,7 +91,33 @@ class Subgraph:
         """The site of each neighbour that is not an own vertex."""
         self._uses: Counter[VertexId] = Counter()
         self._inner_edges = self._border_edges = 0
-        self.change((), list(rows))
+        if not self._fill(rows := list(rows)):
+            Subgraph().check(rows)
+
+    def _fill(self, rows: Sequence[Row]) -> bool:
+        """`add` for the first rows, in bulk. Returns whether they would pass `check`."""
+        edges, site_of, outside, sound = self.edges, self.site_of, [], True
+        for source, target, weight, site in rows:
+            if (around := edges.get(source)) is None:
+                around = edges[source] = {}
+            if target is None:
+                continue
+            if target in around:
+                sound &= around[target] == weight and site_of.get(target) == site
+                continue
+            around[target] = weight
+            if site is not None:
+                sound &= site_of.setdefault(target, site) == site
+                outside.append(target)
+            elif target in edges:
+                sound &= source != target
+                edges[target][source] = weight
+            else:
+                edges[target] = {source: weight}
+        self._uses.update(outside)
+        self._border_edges = len(outside)
+        self._inner_edges = (sum(map(len, edges.values())) - len(outside)) // 2
+        return sound and site_of.keys().isdisjoint(edges.keys())
 
     def change(self, removed: Sequence[Row], added: Sequence[Row]) -> None:
         """Remove some rows, and then check and add others."""
@@ -193,15 +224,23 @@ class Subgraph:
             for u, weight in around.items():
                 yield Row(v, u, weight, self.site_of.get(u))
 
-    def fewest_rows(self) -> Iterator[Row]:
-        """Each edge once, and each vertex that has none."""
-        for row in self.rows():
-            if row.target is None:
-                needed = not self.edges[row.source]
-            else:
-                needed = row.site is not None or id_key(row.source) < id_key(row.target)
-            if needed:
-                yield row
+    def fewest_rows(self) -> Iterator[Fields]:
+        """Each edge once, and each vertex that has none, as they are at the time of the call."""
+        arounds, site_of = self.edges.values(), self.site_of.copy()
+        degrees = zip(list(self.edges), list(map(len, arounds)), strict=True)
+        targets = list(chain.from_iterable(arounds))
+        arcs = zip(targets, list(chain.from_iterable(map(dict.values, arounds))), strict=True)
+
+        def listed() -> Iterator[Fields]:
+            for v, degree in degrees:
+                if not degree:
+                    yield v, None, 1.0, None
+                key = id_key(v)
+                for u, weight in islice(arcs, degree):
+                    if (site := site_of.get(u)) is not None or key < id_key(u):
+                        yield v, u, weight, site
+
+        return listed()
 
 
 def show_edge(u: VertexId, v: VertexId) -> str:

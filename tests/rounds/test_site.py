@@ -7,14 +7,16 @@ import networkx as nx
 import pytest
 
 from docd_node.algorithm.errors import Inconsistent
-from docd_node.config.holdings import peers_of, subgraphs_of
+from docd_node.config.holdings import divide
 from docd_node.corrections.holders import SiteByCorrections
 from docd_node.engines.sim import run_vertices
+from docd_node.graphs.model import Graph
 from docd_node.links.linked import Identity
 from docd_node.links.liveness import Timing
-from docd_node.links.subgraph import Row
+from docd_node.links.subgraph import Row, Subgraph
 from docd_node.methods import ROUND_METHODS, Method
 from docd_node.protocol import frames
+from docd_node.protocol.ids import in_order
 from docd_node.protocol.messages import Degree, Edges, Post
 from docd_node.protocol.shapes import unpack
 from docd_node.rounds.holders import SiteInRounds
@@ -23,12 +25,15 @@ from tests.links.exchange import daemon, settle
 from tests.simulation.machine import Disk
 
 
+def subgraphs_of(graph, assignment):
+    shares = divide(Graph.from_edges(graph.edges, graph), assignment).subgraphs
+    return {site: Subgraph(map(Row._make, own.fewest_rows())) for site, own in shares.items()}
+
+
 def sites_of(graph, assignment, method):
-    subgraphs = subgraphs_of(((u, v, 1.0) for u, v in graph.edges), assignment)
-    peers = peers_of(subgraphs)
     return {
-        s: Site(s, subgraph.edges, subgraph.site_of, peers[s], method)
-        for s, subgraph in subgraphs.items()
+        s: Site(s, own.edges, own.site_of, in_order(set(own.site_of.values())), method)
+        for s, own in subgraphs_of(graph, assignment).items()
     }
 
 
@@ -102,7 +107,7 @@ def test_a_site_speaks_only_along_its_own_edges(sender, receiver):
 def test_a_site_speaks_while_it_replays_and_ends_in_the_same_epoch(monkeypatch):
     monkeypatch.setattr("docd_node.rounds.site.SLICE", 50)
     graph = nx.karate_club_graph()
-    subgraphs = subgraphs_of(((u, v, 1.0) for u, v in graph.edges), {v: v % 2 for v in graph})
+    subgraphs = subgraphs_of(graph, {v: v % 2 for v in graph})
     disks = {0: Disk(), 1: Disk()}
 
     def start(name):

@@ -133,6 +133,17 @@ def test_half_a_journal_of_version_2_is_no_torn_tail():
     assert read_journal(data).length == len(data)
 
 
+@pytest.mark.parametrize("settings", [{}, {"reset_links": True}])
+def test_a_journal_of_version_2_that_ends_before_its_rows_is_damaged(tmp_path, settings):
+    with tarfile.open(Path(__file__).parents[1] / "links/fixtures/journals-2.tar.xz") as archive:
+        data = archive.extractfile("mdl2-sites/y").read()
+    (tmp_path / "edges.csv").write_text("source,target\n")
+    (tmp_path / "journal").write_bytes(data[: data.index(b"\xa4Rows") - 13])
+    own = {"id": "y", "method": "mdl2", "edges": tmp_path / "edges.csv", "state_dir": tmp_path}
+    with pytest.raises(InputError, match="its opening records are missing"):
+        open_participant(NodeConfig.from_settings(own | settings))
+
+
 def test_the_daemon_stops_and_names_the_remedies(new_site):
     site = new_site([("a", "b")]).start()
     site.patch([("b", "spoil")])
