@@ -20,6 +20,7 @@ class Border:
     def __init__(self, board: Board, number: int, limits: Limits, columns: dict[int, int]) -> None:
         """`columns` has the board's row for each step that has one. Other steps have tables."""
         self._board, self._columns, self._steps = board, columns, len(limits)
+        self._last_of_row = list({row: at for at, row in columns.items()}.values())
         self.number = number
         """The peer as a holder."""
         widths = {at: len(each) for at, each in enumerate(limits) if each and at not in columns}
@@ -66,7 +67,7 @@ class Border:
     def tell_values(self, vertices: Array, step: int | None = None) -> None:
         """Of those of these vertices that face the peer, at one step or at all."""
         keys = pair(vertices[self.facing.take(vertices)], 0)
-        for at in self._columns if step is None else [step]:
+        for at in self._last_of_row if step is None else [step]:
             self._note(at, keys)
 
     def _note(self, step: int, keys: Array) -> None:

@@ -25,7 +25,7 @@ from docd_node.sites.names import UNKNOWN
 from docd_node.sites.steps.arcs import Beyond, Common, Degree, Weigh
 from docd_node.sites.steps.base import Column, Plan
 from docd_node.sites.steps.edges import Listed, Matched
-from docd_node.sites.steps.labels import Elect, Sweep
+from docd_node.sites.steps.labels import Elect, Sweep, Withdraw
 from docd_node.sites.steps.overlaps import Conclude, Links, Overlap
 from docd_node.sites.steps.totals import Count, Survey, Verdict
 from docd_node.sites.steps.world import Climb, Piece, Route, World
@@ -43,7 +43,7 @@ class ArraySite(Plan):
         self.subgraph, self.answers = subgraph, AnswerTables()
         self._make_steps(name, seed)
         self.limits = [step.highest for step in self.steps]
-        self.board = self.answers.board = Board(len(self.columns), self._keys_in_use)
+        self.board = self.answers.board = Board(len(set(self.columns.values())), self._keys_in_use)
         self.end, self.changed = len(self.steps), self.answers.changed
         self.step = self._reached = 0
         """The next of this pass, or `end`. Earlier ones that are due wait for the next pass."""
@@ -70,7 +70,7 @@ class ArraySite(Plan):
                     labels = Verdict(self, Survey(self, census, labels, merge))
                 for _ in range(rule.length):
                     labels = Sweep(self, labels, rule, sweep_key(seed, next(sweeps)))
-                labels = Verdict(self, census := Count(self, Elect(self, labels)))
+                labels = Verdict(self, census := Count(self, Elect(self, Withdraw(self, labels))))
             homes.append(labels)
         levels = []
         for home in homes:

@@ -124,7 +124,7 @@ class Column(Step):
 
     def __init__(self, plan: Plan, *reads: Step) -> None:
         super().__init__(plan, *reads)
-        self._row = plan.columns[self.at] = len(plan.columns)
+        self._row = plan.columns[self.at] = len(set(plan.columns.values()))
 
     @property
     def heads(self) -> Array:

@@ -223,6 +223,38 @@ def correct_claims(
     return size if budget >= 0 else -1
 
 
+@kernel
+def withdraw_claims(
+    vertices: Array, scratch: Scratch, edges: Adjacency, label: Array, head: Array, hops: Array
+) -> int:
+    """Leave each vertex whose claim no nearer neighbour bears out with one that it cannot offer.
+
+    Lists those in `scratch.touched`, and returns their number. Marked vertices are left alone.
+    """
+    starts, ends, indices = edges
+    _, waiting, withdrawn, stack = scratch
+    size, end = 0, len(vertices)
+    for i in range(end):
+        stack[i], waiting[vertices[i]] = vertices[i], 1
+    while end:
+        end -= 1
+        v = stack[end]
+        waiting[v], claimed, stands = 0, head[v], head[v] == v
+        for arc in range(starts[v], starts[v] if stands else ends[v]):
+            u = indices[arc]
+            stands |= (label[u] == label[v]) & (head[u] == claimed) & (hops[u] < hops[v])
+        if stands:
+            continue
+        head[v], hops[v], withdrawn[size] = v, MAX_HOPS, v
+        size += 1
+        for arc in range(starts[v], ends[v]):
+            u = indices[arc]
+            if head[u] == claimed and not waiting[u]:
+                stack[end], waiting[u] = u, 1
+                end += 1
+    return size
+
+
 @helper
 def _add(other: int, weight: int, scratch: Scratch, cut: Array, size: int) -> int:
     """Add to the cut that leads to a community, and return the new number of those met."""
