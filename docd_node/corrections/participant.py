@@ -238,7 +238,6 @@ class LiveParticipant(Linked):
         self._change(removed, added)
         self._changes += 1
         self.busy = True
-        self.commit()
         return f"{self.incarnation:x}-{self.site.batch}"
 
     def _change(self, removed: Sequence[Row], added: Sequence[Row]) -> None:

@@ -6,6 +6,8 @@ there are no epochs: the journal holds the changes to the graph, and the last an
 """
 
 import contextlib
+import threading
+from itertools import takewhile
 from typing import NamedTuple, Protocol
 
 from docd_node.errors import DocdError, InputError
@@ -62,6 +64,13 @@ class Saved(NamedTuple):
     """Bytes that hold whole records. Anything after them is a torn tail."""
 
 
+class _Write(NamedTuple):
+    header: Header | None
+    """Set if it replaces the journal."""
+    data: bytes
+    answers: bytes
+
+
 class Journal:
     """Gathers records, so that one write serves everything since the last `flush`."""
 
@@ -72,6 +81,8 @@ class Journal:
         self._records: list[Record] = []
         self._envelopes: list[bytes] = []
         self._answers: list[Record] = []
+        self._staged: list[_Write] = []
+        self._writing = threading.Lock()
         self._length = self._confirmed_at = 0
 
     def restart(self, header: Header, start: Start, *later: Later) -> None:
@@ -87,19 +98,35 @@ class Journal:
         self._answers = [header, answers] if answers else [header]
 
     def flush(self) -> None:
+        if self.stage():
+            self.write_staged()
+
+    def stage(self) -> bool:
+        """Put what is gathered in line to be written. Returns whether anything is in line."""
         if self._envelopes:
             self._records.append(Received(tuple(self._envelopes)))
             self._envelopes = []
-        if self._records:
-            data = b"".join(map(encode, self._records))
-            if self._header:
-                self._replace(self._header, data)
-            else:
-                self._append(data)
-            self._header, self._records = None, []
-        if self._answers:
-            self._storage.replace_answers(MAGIC + b"".join(map(encode, self._answers)))
-            self._answers = []
+        if self._records or self._answers:
+            data, answers = (b"".join(map(encode, each)) for each in (self._records, self._answers))
+            self._staged.append(_Write(self._header, data, answers))
+            self._header, self._records, self._answers = None, [], []
+        return bool(self._staged)
+
+    def write_staged(self) -> None:
+        """Any thread may call this. One write then serves all appends that have piled up."""
+        with self._writing:
+            while self._staged:
+                first, *later = self._staged[:]
+                appends = list(takewhile(lambda each: not (each.header or each.answers), later))
+                data = b"".join(each.data for each in (first, *appends))
+                if first.header:
+                    self._replace(first.header, data)
+                elif data:
+                    self._append(data)
+                if first.answers:
+                    self._storage.replace_answers(MAGIC + first.answers)
+                # Only now, so that no other thread takes a failed write for a finished one.
+                del self._staged[: 1 + len(appends)]
 
     def _replace(self, header: Header, data: bytes) -> None:
         opening = MAGIC + encode(header)

@@ -212,7 +212,7 @@ class Linked(ABC):
         return None
 
     def change_edges(self, removed: Sequence[Row], added: Sequence[Row]) -> str:
-        """Remove rows and then add others, all or nothing. It is on disk when this returns.
+        """Remove rows and then add others, all or nothing. Commit before confirming it.
 
         Returns a name for this batch of changes.
         """
@@ -298,6 +298,10 @@ class Linked(ABC):
     def commit(self) -> None:
         if self._journal:
             self._journal.flush()
+
+    def commit_later(self) -> Callable[[], None] | None:
+        """What does `commit`'s waiting for the disk, on any thread. None if there is no need."""
+        return self._journal.write_staged if self._journal and self._journal.stage() else None
 
     def save(self) -> None:
         """Bring the journal wholly up to date, as before stopping."""

@@ -57,6 +57,7 @@ class ChangeRoutes:
                 added = obey(order) or {}
             except NoSuchLink as error:
                 return query.answer({"error": str(error)}, 404)
+            await self._driver.committed()
             return query.answer(status_document(self._driver) | added)
 
         return handle

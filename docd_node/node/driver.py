@@ -159,6 +159,7 @@ class Driver:
             self._reopen(peer)
         if weight is not None:
             participant.change_edges((), [Row(self.config.id, peer, weight, peer)])
+            participant.commit()
         self.react()
 
     def undo_add_link(self, peer: VertexId, key: str) -> None:
@@ -181,7 +182,7 @@ class Driver:
             raise InputError("this daemon is one vertex, whose edges are its /links")
 
     def change_edges(self, removed: Sequence[Row], added: Sequence[Row]) -> tuple[str, Effect]:
-        """Returns the batch's name, and what it did."""
+        """Returns the batch's name, and what it did. Confirm it only once it is `committed`."""
         self.require_site()
         subgraph = self.participant.subgraph
         effect = subgraph.effect(removed, added)
@@ -191,6 +192,11 @@ class Driver:
         batch = self.participant.change_edges(removed, added)
         self.react()
         return batch, effect
+
+    async def committed(self) -> None:
+        """Wait for the disk on another thread, since peers wait for this site's every step."""
+        if write := self.participant.commit_later():
+            await asyncio.to_thread(write)
 
     def _reopen(self, peer: VertexId) -> None:
         for forgotten in self.channels.keys() - self.participant.links.keys():

@@ -6,12 +6,12 @@ from collections.abc import Iterator
 import numpy as np
 
 from docd_node.engines.arrays.compiled import Array
-from docd_node.engines.arrays.cover import distinct, high_half
+from docd_node.engines.arrays.cover import distinct
 from docd_node.engines.arrays.incremental.lists import padded
 from docd_node.protocol.limits import MAX_FRAME_BYTES
 from docd_node.sites.board import Board
 from docd_node.sites.frames import Block, Limits, Parcel
-from docd_node.sites.table import Entries, Pile, Table, pair
+from docd_node.sites.table import NO_KEYS, Entries, Pile, Table, pair
 
 _ENTRY_BYTES, _CHARACTER_BYTES = 64, 4
 
@@ -105,21 +105,25 @@ class Border:
             if len((entries := self._present(step, keys)).keys):
                 taken[step] = entries
         self._told_through = max(self._told_through, self._through)
-        ends = [np.column_stack([each.firsts, each.seconds]) for each in taken.values()]
-        slots = distinct(np.concatenate([np.empty((0, 2), np.int32), *ends]).ravel())
-        place = self._board.root
+        keys = np.concatenate([NO_KEYS, *(each.keys for each in taken.values())])
+        # The halves of a key are its second slot and then its first.
+        ends = keys.astype("<i8", copy=False).view("<i4")
+        slots, place = distinct(ends), self._board.root
         place[slots] = np.arange(len(slots))
-        blocks = map(Block, taken, map(place.take, ends), [each.numbers for each in taken.values()])
-        parcel = Parcel(self._through, names.of(slots), list(blocks))
+        pairs, blocks = place.take(ends).reshape(-1, 2)[:, ::-1], []
+        for step, (keys, numbers) in taken.items():
+            blocks.append(Block(step, pairs[: len(keys)], numbers))
+            pairs = pairs[len(keys) :]
+        parcel = Parcel(self._through, names.of(slots), blocks)
         return parcel, parcel
 
     def _present(self, step: int, keys: Array) -> Entries:
         if step in self.told:
             return Entries(keys, self.told[step].get(keys))
-        board, row, vertices = self._board, self._columns[step], high_half(keys)
+        board, row, vertices = self._board, self._columns[step], keys >> 32
         vertices = vertices[self.facing.take(vertices)]
         numbers = board.numbers[row].take(vertices)[:, None]
-        return Entries(pair(vertices, board.heads[row].take(vertices)), numbers)
+        return Entries(vertices << 32 | board.heads[row].take(vertices), numbers)
 
     def put_back(self, parcel: Parcel) -> None:
         slots = self._board.slots_of(parcel.ids)

@@ -91,6 +91,7 @@ def _block(value: Any, id_count: int, limits: Limits) -> Block:
     rows = np.frombuffer(numbers, _NUMBER).reshape(count, -1)
     if pairs.max() >= id_count:
         raise Refusal("malformed", "an entry names an id that the frame does not list")
-    if rows.min() < 0 or (rows > highest).any():
+    # Read as unsigned, a negative number is too high.
+    if (rows.view("<u8").max(0) > np.array(highest, np.uint64)).any():
         raise Refusal("malformed", f"a number of step {step} is out of range")
     return Block(step, pairs, rows)

@@ -111,9 +111,6 @@ class SiteOnArrays(LiveParticipant):
             self._wave = highest if highest > self._wave else min(self._wave + 1, MAX_WAVE)
             site.begin_pass()
 
-    def _heeded(self) -> list[VertexId]:
-        return [peer for peer in self._up if not self._paces[peer].excused]
-
     def _held_at(self, peer: VertexId) -> int:
         """The earliest step that what the peer may still lack can make due there."""
         steps, first = self.site.steps, min(self.site.borders[peer].unsent, default=self.site.end)
@@ -125,6 +122,9 @@ class SiteOnArrays(LiveParticipant):
     def _allowed_by(self, peer: VertexId) -> int:
         paced = self._paces[peer].allows(self._wave, self.site.end)
         return min(paced, self.site.borders[peer].heard_through, self._held_at(peer))
+
+    def _heeded(self) -> list[VertexId]:
+        return [peer for peer in self._up if not self._paces[peer].excused]
 
     def _allowed(self) -> int:
         return min(map(self._allowed_by, self._heeded()), default=self.site.end)

@@ -227,8 +227,10 @@ class Process:
         if self.participant.weight(peer):
             row = Row(self.id, peer, self.world.weight(self.id, peer), peer)
             self.participant.change_edges((), [row])
+            self.participant.commit()
 
     def _edges(self, removed, added):
         added = [row for row in added if row.site is None or row.site in self.participant.links]
         self.participant.change_edges(removed, added)
+        self.participant.commit()
         self.host.row_edits.append((removed, added))
