@@ -28,6 +28,7 @@ def status_document(driver: Driver) -> Document:
         unmatched = participant.unmatched()
         size = participant.subgraph.size
         document |= {"vertex_count": size.vertices, "edge_count": size.edges}
+        document["site_protocol"] = 2 if participant.identity.on_arrays else 1
         document["memory"] = {"needed": driver.bytes_needed(size), "limit": driver.memory_limit}
         document["clashes"] = [each._asdict() for each in participant.clashes()[:MAX_SHOWN]]
         document["unmatched_count"] = len(unmatched)

@@ -111,7 +111,9 @@ def test_parts_go_with_the_link_or_the_incarnation_and_a_vertex_takes_none(metho
 
 def test_a_file_that_contradicts_an_earlier_change_is_refused_with_the_remedy():
     disk = Disk()
-    daemon("a", "b", [Row(1, 2)], True, disk).change_edges((), [Row(1, 2, 5.0)])
+    site = daemon("a", "b", [Row(1, 2)], True, disk)
+    site.change_edges((), [Row(1, 2, 5.0)])
+    site.commit()
     with pytest.raises(InputError, match=r"contradicts a change.*put the file back"):
         daemon("a", "b", [Row(1, 2, 1.0, "b")], True, disk)
 

@@ -23,7 +23,7 @@ def new_site(tmp_path, ports, site_protocol):
     made = []
 
     def make(edges=(), name="acme", kind=Site, **settings):
-        if settings.get("method", "mdl2") == "mdl2":
+        if settings.get("method", "mdl2") == "mdl2" and site_protocol:
             settings.setdefault("site_protocol", site_protocol)
         made.append(kind(tmp_path / name, ports(name), name, edges, **settings))
         return made[-1]

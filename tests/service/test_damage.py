@@ -40,6 +40,7 @@ def lived(tmp_path_factory):
     for number in range(12):
         added = [Row(dice.randrange(240), f"new {number}.{i}", 2.5) for i in range(40)]
         site.change_edges([Row(dice.randrange(240))], added)
+        site.commit()
         graphs.append(set(site.subgraph.rows()))
     return folder, graphs
 
@@ -116,6 +117,7 @@ def test_salvage_leaves_out_what_a_lost_batch_had_made_room_for(tmp_path):
     site, _ = start(tmp_path, tmp_path / "state", peers={"bolt": None})
     site.change_edges([Row(0, 1), Row("spoil this")], ())
     site.change_edges((), [Row(0, 1), Row(0, 2)])
+    site.commit()
     journal = copy_of(tmp_path, tmp_path / "copy") / "journal"
     journal.write_bytes(journal.read_bytes().replace(b"spoil", b"SPOIL"))
     site, _ = start(tmp_path, journal.parent, peers={"bolt": None}, salvage=True)

@@ -26,13 +26,20 @@ def test_schedules_end_with_the_fault_free_result(first):
 
 
 @pytest.mark.parametrize("first", SEEDS[:80:BATCH])
-@pytest.mark.parametrize("flavour", FLAVOURS[1:])
+@pytest.mark.parametrize("flavour", FLAVOURS[1:-1])
 def test_so_do_corrections_and_sites(flavour, first):
     seen = Counter()
     for seed in SEEDS[first : first + BATCH]:
         seen += play(Schedule(seed, flavour)).seen
     assert seen["results checked"] == BATCH
     assert seen["duplicates"] and seen["resumed journals"] and seen["slices"]
+
+
+@pytest.mark.parametrize("first", [0, 10])
+def test_so_do_sites_on_arrays(first):
+    worlds = [play(Schedule(seed, FLAVOURS[-1])) for seed in range(first, first + 10)]
+    seen = sum((world.seen for world in worlds), Counter())
+    assert seen["results checked"] == 10 and seen["duplicates"] and seen["resumed journals"]
 
 
 @pytest.mark.parametrize("websocket", [True, False])

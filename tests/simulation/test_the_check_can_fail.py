@@ -17,6 +17,11 @@ from docd_node.protocol import chunks
 from docd_node.rounds.participant import Participant
 from docd_node.rounds.site import Site
 from docd_node.rounds.synchronizer import Synchronizer
+from docd_node.sites.border import Border as ArrayBorder
+from docd_node.sites.site import ArraySite
+from docd_node.sites.steps.arcs import Common
+from docd_node.sites.steps.totals import Count
+from docd_node.sites.steps.world import Climb
 from tests.simulation.machine import Violation
 from tests.simulation.network import Channel
 from tests.simulation.schedule import Schedule, play
@@ -154,6 +159,11 @@ def drop_the_last_envelope(self, peers, part_from=Synchronizer._retire):
     self._acknowledged |= dict.fromkeys(peers, self.round)
 
 
+def keep_what_is_not_told_again(self, through):
+    return iter(())
+
+
+ARRAYS = "live-sites-on-arrays"
 NO_READERS_OF_COMMON = [mask * (step != COMMON) for step, mask in enumerate(agenda.READERS)]
 BREAKS = {
     "a batch is taken after a gap": ("live", "cut", Feed, "accept", take_despite_a_gap),
@@ -188,6 +198,19 @@ BREAKS = {
         "_retire",
         drop_the_last_envelope,
     ),
+    "lost entries are not sent again": (ARRAYS, "cut", ArrayBorder, "put_back", lambda *_: None),
+    "stale entries stay": (
+        ARRAYS,
+        "fail",
+        ArrayBorder,
+        "drop_doubtful",
+        keep_what_is_not_told_again,
+    ),
+    "a lost peer is not forgotten": (ARRAYS, "fail", ArraySite, "forget", lambda *_: None),
+    "a restarted peer is not told": (ARRAYS, "restart", ArrayBorder, "retell", lambda *_: None),
+    "a peer's totals wake no step": (ARRAYS, "pause", Count, "heard", lambda *_: None),
+    "a peer's pieces wake no step": (ARRAYS, "pause", Climb, "heard", lambda *_: None),
+    "triangles at a peer are not told": (ARRAYS, "pause", Common, "tell_holders", lambda *_: None),
     "chunks are not joined": ("sites", "pause", chunks.Joiner, "add", lambda *_: None),
 }
 

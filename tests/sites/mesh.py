@@ -9,7 +9,9 @@ from docd_node.links.linked import Identity
 from docd_node.links.liveness import Contact, Timing
 from docd_node.links.subgraph import Row
 from docd_node.methods import Method
+from docd_node.protocol import chunks, limits
 from docd_node.results.assemble import assemble_levels
+from docd_node.sites import frames
 
 
 class Mesh:
@@ -51,9 +53,9 @@ class Mesh:
                 daemon.work()
                 assert not daemon.failure, daemon.failure
             for peer in filter(daemon.due.__contains__, daemon.links):
-                frames = daemon.outgoing(peer)
-                self.queues[name, peer] += frames
-                self.sent += [(name, peer, frame) for frame in frames]
+                due = daemon.outgoing(peer)
+                self.queues[name, peer] += due
+                self.sent += [(name, peer, frame) for frame in due]
             daemon.due.clear()
         for (name, peer), queue in self.queues.items():
             while queue and (not dice or dice.random() < 0.7):
@@ -84,6 +86,17 @@ class Mesh:
             self.daemons[site].change_edges((), [Row(v)])
             for edge in edges:
                 self.set_edge(*edge)
+
+    def told(self, sender, receiver):
+        """Each entry that has crossed one way, as its step, its two ids and its numbers."""
+        site, joiner = self.daemons[receiver].site, chunks.Joiner(limits.MAX_FRAME_BYTES)
+        for data in (data for *way, data in self.sent if way == [sender, receiver]):
+            whole = joiner.add(data) if chunks.is_chunk(data) else data
+            frame = whole and frames.decode(whole, site.limits)[0]
+            _, ids, blocks = getattr(frame, "corrections", (0, (), ()))
+            for at, pairs, numbers in blocks:
+                for (first, second), row in zip(pairs.tolist(), numbers.tolist(), strict=True):
+                    yield site.steps[at], ids[first], ids[second], row
 
     def graph(self):
         edges = {tuple(edge): weight for edge, weight in self.edges.items() if weight}
