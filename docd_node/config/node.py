@@ -7,6 +7,7 @@ from typing import Any
 
 from docd_node.config.address import Address, Url, is_url
 from docd_node.config.edge_file import read_edges
+from docd_node.config.footprint import MIB, usable_bytes
 from docd_node.errors import InputError
 from docd_node.links.linked import Identity
 from docd_node.links.liveness import Contact, Timing
@@ -128,6 +129,10 @@ class NodeConfig:
     def takes_edges(self) -> bool:
         """Whether it takes changes of edges, of which its journal then holds the only copy."""
         return self.edges is not None and METHODS[self.method].is_live
+
+    @property
+    def memory_limit(self) -> int:
+        return self.max_memory * MIB if self.max_memory else usable_bytes()
 
     @property
     def exposed(self) -> bool:

@@ -29,7 +29,10 @@ def status_document(driver: Driver) -> Document:
         size = participant.subgraph.size
         document |= {"vertex_count": size.vertices, "edge_count": size.edges}
         document["site_protocol"] = 2 if participant.identity.on_arrays else 1
-        document["memory"] = {"needed": driver.bytes_needed(size), "limit": driver.memory_limit}
+        document["memory"] = {
+            "needed": driver.bytes_needed(size),
+            "limit": driver.config.memory_limit,
+        }
         document["clashes"] = [each._asdict() for each in participant.clashes()[:MAX_SHOWN]]
         document["unmatched_count"] = len(unmatched)
         document["unmatched"] = [each._asdict() for each in unmatched[:MAX_SHOWN]]

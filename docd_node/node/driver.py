@@ -8,7 +8,7 @@ from collections.abc import Callable, Sequence
 from concurrent.futures import Future
 from dataclasses import fields, replace
 
-from docd_node.config.footprint import MIB, site_bytes, usable_bytes
+from docd_node.config.footprint import MIB, site_bytes
 from docd_node.config.node import NodeConfig
 from docd_node.errors import InputError
 from docd_node.links.liveness import Contact
@@ -116,24 +116,23 @@ class Driver:
         """What an operator should mend, though the daemon runs."""
         participant = self.participant
         found = [*self._at_start, self._not_reloaded, self.traffic.certificates.flaw]
-        if self.config.edges and self.bytes_needed(participant.subgraph.size) > self.memory_limit:
+        if (
+            self.config.edges
+            and self.bytes_needed(participant.subgraph.size) > self.config.memory_limit
+        ):
             found.append(f"this site {self._shortfall(participant.subgraph.size)}")
         found += [clash.describe() for clash in participant.clashes()[:_MAX_NAMED]]
         return list(filter(None, found))
-
-    @property
-    def memory_limit(self) -> int:
-        return self.config.max_memory * MIB if self.config.max_memory else usable_bytes()
 
     def bytes_needed(self, size: Size) -> int:
         identity = self.participant.identity
         return site_bytes(size, identity.method, identity.on_arrays)
 
     def _shortfall(self, size: Size) -> str:
+        needed, limit = self.bytes_needed(size) // MIB, self.config.memory_limit // MIB
         return (
-            f"may need {self.bytes_needed(size) // MIB:,} MiB for {size.vertices:,} vertices and "
-            f"{size.edges:,} edges, and its limit is {self.memory_limit // MIB:,} MiB; give it "
-            "more memory, or set max_memory"
+            f"may need {needed:,} MiB for {size.vertices:,} vertices and {size.edges:,} edges, "
+            f"and its limit is {limit:,} MiB; give it more memory, or set max_memory"
         )
 
     # The graph changes.
@@ -186,7 +185,7 @@ class Driver:
         self.require_site()
         subgraph = self.participant.subgraph
         effect = subgraph.effect(removed, added)
-        allowed = max(self.memory_limit, self.bytes_needed(subgraph.size))
+        allowed = max(self.config.memory_limit, self.bytes_needed(subgraph.size))
         if self.bytes_needed(effect.after) > allowed:
             raise TooLarge(f"nothing was changed: the site {self._shortfall(effect.after)}")
         batch = self.participant.change_edges(removed, added)
@@ -194,8 +193,10 @@ class Driver:
         return batch, effect
 
     async def committed(self) -> None:
-        """Wait for the disk on another thread, since peers wait for this site's every step."""
-        if write := self.participant.commit_later():
+        """Peers wait for a site's every step, so with any, another thread waits for the disk."""
+        if not self.participant.links:
+            self.participant.commit()
+        elif write := self.participant.commit_later():
             await asyncio.to_thread(write)
 
     def _reopen(self, peer: VertexId) -> None:

@@ -15,6 +15,9 @@ from docd_node.node.state import StateFolder
 
 log = logging.getLogger("docd")
 
+ARRAYS_FROM_BYTES = 2**30
+"""A limit below this may have been set for a daemon without numba, and leave no room for it."""
+
 
 def open_participant(config: NodeConfig) -> tuple[Linked, list[str]]:
     """Resume from the state folder or start afresh. Also returns warnings for the operator."""
@@ -67,9 +70,9 @@ class _Opening:
         config = self._config
         edits = saved and (saved.start.edits or recovery.last_record(saved, Edit))
         is_free = config.takes_edges and not (config.site_protocol or config.peers or edits)
-        return (
-            config.identity._replace(on_arrays=True) if is_free and not _lack() else config.identity
-        )
+        if is_free and config.memory_limit >= ARRAYS_FROM_BYTES and not _lack():
+            return config.identity._replace(on_arrays=True)
+        return config.identity
 
     def resume(self, folder: StateFolder) -> Linked:
         data, answers = folder.read_journal(), folder.read_answers()

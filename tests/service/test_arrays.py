@@ -1,5 +1,7 @@
 """Which protocol a site speaks, and what it does while it has no kernels."""
 
+import shutil
+
 import pytest
 
 import docd_node
@@ -53,6 +55,14 @@ def test_without_numba_a_lone_site_runs_and_the_second_protocol_is_refused(
     assert "needs numba, which does not load (ImportError: no numba" in site.refusal(
         "--site-protocol=2"
     )
+
+
+@pytest.mark.skipif(not shutil.which("prlimit"), reason="needs prlimit")
+@pytest.mark.parametrize(("mib", "protocol"), [(260, 1), (1200, 2)])
+def test_a_lone_site_loads_numba_only_if_its_limit_has_room(new_site, mib, protocol):
+    site = new_site(BOW_TIE).start(before=["prlimit", f"--as={mib * 2**20}"])
+    status = site.get("status?wait=60")
+    assert (status["settled"], status["site_protocol"]) == (True, protocol)
 
 
 def test_it_answers_takes_changes_and_stops_while_it_compiles(new_site, tmp_path, monkeypatch):

@@ -2,7 +2,7 @@
 
 from collections import deque
 
-from docd_node.config.holdings import peers_of, rows_for, subgraphs_of
+from docd_node.config.holdings import divide, rows_for
 from docd_node.engines.bulk import run_bulk
 from docd_node.graphs.model import Graph
 from docd_node.links.linked import Identity
@@ -19,17 +19,18 @@ class Mesh:
         """With `dice`, sites and links take turns at random. `complete` links all sites."""
         self.method, self.sites, self._dice = Method("mdl2", seed), dict(sites), dice
         self.edges = {frozenset(edge[:2]): edge[2] for edge in graph.weighted_edges()}
-        subgraphs = subgraphs_of(graph.weighted_edges(), self.sites)
+        peers, _, subgraphs = divide(graph, self.sites)
         everyone = {a: [b for b in subgraphs if b != a] for a in subgraphs}
-        self._peers = everyone if complete else peers_of(subgraphs)
+        self._peers = everyone if complete else peers
         self._on_arrays, self._incarnations = on_arrays, 0
         self.daemons, self.queues = {}, {}
         self.sent = []
         """Each frame, after its sender and its receiver."""
         for name, subgraph in subgraphs.items():
-            self.start(name, list(subgraph.fewest_rows()))
+            self.start(name, subgraph)
 
-    def start(self, name, rows):
+    def start(self, name, subgraph):
+        rows = list(map(Row._make, subgraph.fewest_rows()))
         identity = Identity(name, self.method, is_site=True, on_arrays=self._on_arrays)
         self._incarnations += 1
         peers = dict.fromkeys(self._peers[name], Contact(""))
@@ -43,7 +44,7 @@ class Mesh:
             self.daemons[peer].reconnect(name)
 
     def restart(self, name):
-        self.start(name, list(self.daemons[name].subgraph.fewest_rows()))
+        self.start(name, self.daemons[name].subgraph)
 
     def turn(self):
         """Returns whether anything is left to do."""
