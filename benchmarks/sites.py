@@ -107,13 +107,7 @@ class Changes:
 
     @contextlib.asynccontextmanager
     async def running(self):
-        harness = Harness(
-            self.graph,
-            sites=4,
-            method="mdl2",
-            journal=True,
-            overrides={n: {"site_protocol": 2} for n in range(4)},
-        )
+        harness = Harness(self.graph, sites=4, method="mdl2", journal=True)
         async with harness as network, Client() as self._client:
             self._sites = network._network.sites
             self._targets = Roster.read([network.collector_file()]).targets

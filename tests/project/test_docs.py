@@ -8,11 +8,13 @@ import sys
 import pytest
 
 from docd_node.algorithm.mdl2.steps import STEPS
+from docd_node.links.subgraph import Subgraph
 from docd_node.methods import Method
 from docd_node.protocol import sealing
 from docd_node.protocol.frames import FIRST_EPOCH, Heartbeat, Hello, encode, encode_envelope
 from docd_node.protocol.messages import CONTROL_MESSAGES, PAPER_MESSAGES, Degree, Elect
 from docd_node.rounds.vertex import Vertex
+from docd_node.sites.site import ArraySite
 from tests.node import impostor
 from tests.support import ROOT
 
@@ -45,13 +47,23 @@ def test_the_protocol_page_lists_every_message():
     assert listed == [kind.__name__ for kind in (*PAPER_MESSAGES, *CONTROL_MESSAGES)]
 
 
-def test_the_page_of_corrections_lists_every_step_that_sends():
+def steps_listed(page):
     listed = {}
-    for name, spans in re.findall(
-        r"^\| `(\w+)` \| (\d.*?) \|", read("docs/live-protocol.md"), re.M
-    ):
+    for name, spans in re.findall(r"^\| `(\w+)` \| (\d.*?) \|", read(page), re.M):
         for span in (re.findall(r"\d+", each) for each in spans.split(",")):
             listed |= dict.fromkeys(range(int(span[0]), int(span[-1]) + 1), name)
+    return listed
+
+
+def test_the_page_of_the_second_protocol_lists_every_step_that_sends():
+    steps = ArraySite("site", Subgraph(), 0).steps
+    sending = {step.at: type(step).__name__ for step in steps if step.highest}
+    assert steps_listed("docs/site-protocol.md") == sending
+    assert f"[{len(steps)}](site-protocol.md" in read("docs/live.md")
+
+
+def test_the_page_of_corrections_lists_every_step_that_sends():
+    listed = steps_listed("docs/live-protocol.md")
     assert listed == {step.at: type(step).__name__ for step in STEPS if step.shape is not None}
     assert f"[{len(STEPS)} steps]" in read("docs/live.md")
 
