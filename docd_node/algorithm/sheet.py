@@ -39,7 +39,8 @@ class Sheet(NamedTuple):
     ) -> "Sheet":
         levels = []
         for level in zip(*(answer.levels for answer in answers), strict=True):
-            heads, _, *numbers = zip(*(place for places in level for place in places), strict=True)
+            flat = [place for places in level for place in places]
+            heads, _, *numbers = ([place[i] for place in flat] for i in range(len(Place._fields)))
             levels.append(Memberships(list(map(len, level)), heads, *numbers))
         return cls(
             [answer.id for answer in answers],

@@ -136,6 +136,8 @@ async def _collect(roster: Roster, args: argparse.Namespace) -> Result:
     patience = Patience(args.timeout, args.stall_timeout, lost_after, "lost_after" not in args)
     async with Client(roster.tls_ca) as client:
         collector = Collector(client, roster.targets, patience)
+        if not args.watch:
+            collector.progress = line.show
         try:
             result = await (collector.snapshot() if args.snapshot else collector.collect(observe))
         finally:

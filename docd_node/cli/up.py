@@ -26,7 +26,7 @@ from docd_node.launch.hosts import RUNTIMES, hosts_of
 from docd_node.launch.netns import Namespaces
 from docd_node.launch.network import Network
 from docd_node.launch.processes import Processes
-from docd_node.launch.run import Kill, RunOptions, running_daemons
+from docd_node.launch.run import MANY_EDGES, Kill, RunOptions, running_daemons
 from docd_node.launch.site_protocol import with_site_protocol
 from docd_node.links.liveness import Timing
 from docd_node.methods import Method
@@ -127,6 +127,8 @@ def run(args: argparse.Namespace) -> int:
     prepare_output(args)
     with Processes(options.settings.get("site_protocol") == 2, note) as processes:
         graph = graph_from(args)
+        if args.sites is not None and graph.edge_count >= MANY_EDGES and not args.quiet:
+            note(f"dividing {graph.vertex_count:,} vertices among the sites")
         options = dataclasses.replace(options, sites=sites_from(args, graph), processes=processes)
         if options.logs:
             prepare_folder(options.logs)

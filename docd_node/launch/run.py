@@ -1,5 +1,6 @@
 """One whole run on local daemons: start them, inflict any planned faults, collect, stop."""
 
+import asyncio
 import signal
 from collections.abc import AsyncIterator, Callable, Mapping, Sequence
 from contextlib import asynccontextmanager
@@ -23,6 +24,10 @@ from docd_node.results.model import Result
 STALL_TIMEOUT_S = 30.0
 """How long a run may stand still, beyond the time that daemons take to drop a neighbour."""
 START_S_PER_VERTEX = 0.05
+START_S_PER_EDGE = 2e-5
+"""A site answers nobody until it has read its edges."""
+MANY_EDGES = 200_000
+"""From this many, preparing the sites takes long enough to tell of."""
 
 Tell = Callable[[str], None]
 
@@ -76,7 +81,8 @@ async def running_daemons(
     settings = {**method_settings(method), **options.settings}
     failure_timeout = settings.get("failure_timeout", Timing.failure_timeout)
     # All start together here, so one that is not seen soon has died before it could speak.
-    give_up = failure_timeout and failure_timeout + START_S_PER_VERTEX * len(known)
+    starting = START_S_PER_VERTEX * len(known) + START_S_PER_EDGE * graph.edge_count
+    give_up = failure_timeout and failure_timeout + starting
     settings.setdefault("startup_timeout", give_up)
     patience = Patience(options.timeout, options.stall_timeout or STALL_TIMEOUT_S + (give_up or 0))
     journal = options.journal or any(not kill.for_good for kill in options.kills)
@@ -91,10 +97,16 @@ async def running_daemons(
         processes=options.processes,
     ) as network:
         supervisor = _Supervisor(network, options.kills, warn)
-        for vertex in network.settings:
+        for number, vertex in enumerate(network.settings, 1):
+            if is_large := options.sites and graph.edge_count >= MANY_EDGES:
+                progress(f"writing the edges of site {number} of {len(known)}")
             supervisor.start(vertex)
+            if is_large:
+                # This site then reads its edges while those of the next are written.
+                await asyncio.sleep(0)
         collector = Collector(network.client, list(map(network.target, network.settings)), patience)
         collector.dead, collector.sites = supervisor.dead, network.sites
+        collector.progress = progress
 
         def observe(daemons: list[LastSeen]) -> None:
             network.check()

@@ -1,9 +1,13 @@
 """The JSON that a daemon serves about itself."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from itertools import groupby, islice
+from operator import itemgetter
 
 from docd_node.algorithm.measures import S
 from docd_node.algorithm.outcome import Answer, Outcome, Place
+from docd_node.algorithm.sheet import Sheet
+from docd_node.links.sheet_page import Arc, SheetPage
 from docd_node.links.subgraph import Effect
 from docd_node.node.driver import Driver
 from docd_node.node.index import Members
@@ -33,6 +37,7 @@ def status_document(driver: Driver) -> Document:
             "needed": driver.bytes_needed(size),
             "limit": driver.config.memory_limit,
         }
+        document["slices"] = participant.counts["slices"]
         document["clashes"] = [each._asdict() for each in participant.clashes()[:MAX_SHOWN]]
         document["unmatched_count"] = len(unmatched)
         document["unmatched"] = [each._asdict() for each in unmatched[:MAX_SHOWN]]
@@ -54,10 +59,7 @@ def _link(driver: Driver, peer: VertexId) -> Document:
     return document
 
 
-def result_document(
-    driver: Driver, own: Sequence[Outcome | Answer], last: VertexId | None
-) -> Document:
-    """A vertex's result, or a page of a site's. `last` is set if other pages follow."""
+def result_heading(driver: Driver) -> Document:
     participant = driver.participant
     links = participant.links.items()
     down = in_order(peer for peer, link in links if link.present and not link.up)
@@ -69,10 +71,46 @@ def result_document(
     }
     if participant.largest_envelope is not None:
         document["largest_envelope"] = participant.largest_envelope
+    return document
+
+
+def vertex_documents(driver: Driver, vertices: Sequence[VertexId]) -> Iterator[Document]:
+    """Their results as they are at the time of the call. Each is made when it is asked for."""
+    participant, method = driver.participant, driver.participant.identity.method
+    page = sheet_page(driver, vertices)
+    if method.definition.is_live:
+        documents = _from_sheet(page.sheet, method.shown_level())
+    else:
+        outcomes = map((participant.results or {}).__getitem__, vertices)
+        documents = map(_from_outcome, [own for own in outcomes if isinstance(own, Outcome)])
     if not participant.identity.is_site:
-        return document | _vertex(driver, own[0])
-    vertices = [_vertex(driver, each) | _left_out(driver, each) for each in own]
-    return document | {"vertices": vertices, "next": last}
+        return documents
+    dropped, unmatched = _by_vertex(page.dropped), _by_vertex(page.unmatched)
+    return (
+        own | {"dropped": dropped.get(v, []), "unmatched": unmatched.get(v, [])}
+        for v, own in zip(vertices, documents, strict=True)
+    )
+
+
+def sheet_page(driver: Driver, vertices: Sequence[VertexId]) -> SheetPage:
+    """With the edges to other sites that this one lists, and that the result is without."""
+    participant = driver.participant
+    sheet, subgraph, settled = (
+        participant.sheet(vertices),
+        participant.subgraph,
+        participant.settled,
+    )
+    dropped, unmatched, end = list[Arc](), list[Arc](), 0
+    for v, degree in zip(vertices, sheet.degrees, strict=True):
+        listed, end = subgraph.edges.get(v, {}), end + degree
+        # A settled result has no edge that is not listed, so counting is enough.
+        if settled and len(listed) == degree:
+            continue
+        missing = listed.keys() - sheet.neighbours[end - degree : end]
+        for u in in_order(filter(subgraph.site_of.__contains__, missing)):
+            link = participant.links.get(subgraph.site_of[u])
+            (unmatched if link and link.up else dropped).append((v, u))
+    return SheetPage(sheet, tuple(dropped), tuple(unmatched))
 
 
 def communities_document(
@@ -80,9 +118,9 @@ def communities_document(
 ) -> Document:
     method, listed = driver.participant.identity.method, []
     for head, members in page.items():
-        entry: Document = {"head": head, "members": [v for v, _ in members]}
+        entry: Document = {"head": head, "members": members.ids}
         if method.definition.has_strengths:
-            entry["strengths"] = [strength for _, strength in members]
+            entry["strengths"] = members.strengths
         listed.append(entry)
     shown = None if method.definition.default_level is None else method.shown_level(level)
     return _heading(driver) | {"level": shown, "communities": listed, "next": last}
@@ -98,22 +136,18 @@ def effect_document(batch: str, effect: Effect) -> Document:
     }
 
 
-def _vertex(driver: Driver, own: Outcome | Answer) -> Document:
-    places = driver.participant.places(own.id)
-    document: Document = {
-        "id": own.id,
-        "neighbours": own.neighbours,
-        "communities": _heads(places),
-        "memberships": [place._asdict() for place in places],
-    }
-    if isinstance(own, Answer):
-        weights = driver.participant.subgraph.edges.get(own.id, {})
-        return document | {
-            "weights": [weights.get(u, 1.0) for u in own.neighbours],
-            "level": driver.participant.identity.method.shown_level(),
-            "levels": [[place._asdict() for place in level] for level in own.levels],
+def _from_sheet(sheet: Sheet, level: int) -> Iterator[Document]:
+    weights = iter(sheet.weights)
+    for own in sheet.answers():
+        yield _vertex(own, own.levels[level]) | {
+            "weights": list(islice(weights, len(own.neighbours))),
+            "level": level,
+            "levels": [[place._asdict() for place in places] for places in own.levels],
         }
-    return document | {
+
+
+def _from_outcome(own: Outcome) -> Document:
+    return _vertex(own, own.places) | {
         "overlaps": [group._asdict() for group in own.groups],
         "members": own.members,
         "rounds": dict(own.rounds),
@@ -122,21 +156,17 @@ def _vertex(driver: Driver, own: Outcome | Answer) -> Document:
     }
 
 
-def _left_out(driver: Driver, own: Outcome | Answer) -> Document:
-    """The neighbours that a site lists for its vertex, and that the result is without."""
-    subgraph, links = driver.participant.subgraph, driver.participant.links
-    missing = in_order(
-        (subgraph.edges.get(own.id, {}).keys() - own.neighbours) & subgraph.site_of.keys()
-    )
-    reached = {u for u in missing if (link := links.get(subgraph.site_of[u])) and link.up}
+def _vertex(own: Outcome | Answer, places: Sequence[Place]) -> Document:
     return {
-        "dropped": [u for u in missing if u not in reached],
-        "unmatched": [u for u in missing if u in reached],
+        "id": own.id,
+        "neighbours": own.neighbours,
+        "communities": [place.community for place in places],
+        "memberships": [place._asdict() for place in places],
     }
 
 
-def _heads(places: Iterable[Place]) -> list[VertexId]:
-    return [place.community for place in places]
+def _by_vertex(arcs: Iterable[Arc]) -> dict[VertexId, list[VertexId]]:
+    return {v: [u for _, u in some] for v, some in groupby(arcs, itemgetter(0))}
 
 
 def _heading(driver: Driver) -> Document:

@@ -13,11 +13,10 @@ from docd_node.node.driver import Driver
 from docd_node.node.query import Query
 from docd_node.node.subscriber import Event, Subscriber
 from docd_node.protocol.documents import KEEP_ALIVE_S
-from docd_node.protocol.ids import VertexId
+from docd_node.protocol.ids import VertexId, in_order
 from docd_node.protocol.limits import FRAME_TIMEOUT_S, MAX_SUBSCRIBERS
 from docd_node.protocol.shapes import Refusal
 
-_EVENTS_PER_WRITE = 500
 _LOOK_EVERY_S = 1.0
 """How soon a subscriber that has gone, or whose token has, gives up its place."""
 _HEADERS = {
@@ -60,24 +59,28 @@ class _Stream:
     async def run(self, unsent: set[VertexId], wanted: Callable[[], bool]) -> None:
         driver, ready = self._driver, False
         me = {"id": driver.participant.identity.id}
-        subscriber = Subscriber(driver.participant, tells_renames=self._version >= 2)
+        subscriber = Subscriber(driver, tells_renames=self._version >= 2)
         if self._version >= 2:
             await self._send([("reset", me)])
         while wanted() and not driver.tasks.stopped.done():
-            news, events = driver.news, subscriber.catch_up(unsent)
+            news, vertices = driver.news, in_order(unsent)
+            has_results = driver.participant.results is not None
             unsent.clear()
-            if driver.participant.results is not None and not ready:
-                events.append(("ready", me))
+            for events in subscriber.catch_up(vertices):
+                await self._send(events)
+            if has_results and not ready:
+                await self._send([("ready", me)])
                 ready = True
-            await self._send(events)
             if time.monotonic() - self._wrote >= KEEP_ALIVE_S:
                 await self._write(":\n\n")
             with contextlib.suppress(TimeoutError):
                 await asyncio.wait_for(news.wait(), _LOOK_EVERY_S)
 
     async def _send(self, events: list[Event]) -> None:
-        for first in range(0, len(events), _EVENTS_PER_WRITE):
-            await self._write("".join(map(self._text, events[first : first + _EVENTS_PER_WRITE])))
+        if events:
+            await self._write("".join(map(self._text, events)))
+        # A write that need not wait would otherwise keep the daemon from its links.
+        await asyncio.sleep(0)
 
     def _text(self, event: Event) -> str:
         name, data = event
@@ -88,5 +91,3 @@ class _Stream:
         async with asyncio.timeout(FRAME_TIMEOUT_S):
             await self._response.write(text.encode())
         self._wrote = time.monotonic()
-        # A write that need not wait would otherwise keep the daemon from its links.
-        await asyncio.sleep(0)

@@ -15,8 +15,8 @@ CONTENT_TYPE = "text/plain; version=0.0.4; charset=utf-8"
 
 
 class _Readings(Collector):
-    def __init__(self, driver: Driver) -> None:
-        self._driver = driver
+    def __init__(self, driver: Driver, community_count: int) -> None:
+        self._driver, self._community_count = driver, community_count
 
     def collect(self) -> Iterator[Metric]:
         driver, participant = self._driver, self._driver.participant
@@ -27,7 +27,7 @@ class _Readings(Collector):
             ("settled", "1 when finished with no change in sight", participant.settled),
             ("pending", "1 with work to do or frames unacknowledged", participant.pending),
             ("waiting_for", "Peers that are awaited", len(position.waiting_for)),
-            ("communities", "Communities that its vertices are in", participant.community_count()),
+            ("communities", "Communities that its vertices are in", self._community_count),
         ):
             yield GaugeMetricFamily(f"docd_{name}", meaning, value=value)
         for name, meaning, value in (
@@ -56,8 +56,8 @@ class _Readings(Collector):
         yield from (links, refused)
 
 
-def exposition(driver: Driver) -> bytes:
+def exposition(driver: Driver, community_count: int) -> bytes:
     registry = CollectorRegistry()
-    registry.register(_Readings(driver))
+    registry.register(_Readings(driver, community_count))
     ProcessCollector(registry=registry)
     return generate_latest(registry)

@@ -1,6 +1,9 @@
 """A request's query parameters. An answer names those that nothing has read."""
 
-from collections.abc import Callable, Iterable
+import asyncio
+import json
+from collections.abc import Callable, Iterable, Iterator
+from itertools import islice
 from typing import Any, TypeVar
 from urllib.parse import quote
 
@@ -14,6 +17,7 @@ T = TypeVar("T")
 IGNORED_HEADER = "Docd-Ignored"
 TOKEN_PARAMETER = "access_token"
 _MAX_NAMED = 20
+_ENTRIES_AT_ONCE = 500
 
 _ID_FIELDS = {
     *("id", "next", "neighbours", "waiting_for", "dropped", "unmatched", "own", "other"),
@@ -57,9 +61,22 @@ class Query:
         return _with_text_ids(document) if self.ids_as_text else document
 
     def answer(self, document: Document, status: int = 200) -> web.Response:
-        ignored = {"ignored": self.ignored} if self.ignored else {}
+        return web.json_response(self._whole(document), status=status, headers=self.headers)
+
+    def _whole(self, document: Document) -> Document:
+        return self.shape(document) | ({"ignored": self.ignored} if self.ignored else {})
+
+    async def answer_in_pieces(
+        self, document: Document, name: str, entries: Iterator[Document]
+    ) -> web.Response:
+        """With a long list under `name`. The daemon serves its links while it writes that."""
+        pieces: list[str] = []
+        while some := list(map(self.shape, islice(entries, _ENTRIES_AT_ONCE))):
+            pieces.append(json.dumps(some)[1:-1])
+            await asyncio.sleep(0)
+        opening = json.dumps(self._whole(document)).removesuffix("}")
         return web.json_response(
-            self.shape(document) | ignored, status=status, headers=self.headers
+            text=f'{opening}, "{name}": [{", ".join(pieces)}]}}', headers=self.headers
         )
 
 

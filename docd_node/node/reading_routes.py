@@ -9,7 +9,8 @@ from functools import partial
 from aiohttp import web
 
 from docd_node.config import settings
-from docd_node.config.edge_file import edges_text
+from docd_node.config.edge_file import edges_pieces
+from docd_node.links import sheet_page
 from docd_node.node import documents
 from docd_node.node.access import Access
 from docd_node.node.driver import Driver
@@ -29,7 +30,7 @@ class NotYet(Exception):
 class ReadingRoutes:
     def __init__(self, driver: Driver, access: Access) -> None:
         self._driver, self._access = driver, access
-        self._index = Index(driver.participant)
+        self._index = Index(driver)
 
     def routes(self) -> list[web.RouteDef]:
         return [
@@ -56,23 +57,30 @@ class ReadingRoutes:
     async def _result(self, request: web.Request) -> web.Response:
         driver, query = self._driver, self._query(request)
         await self._wait_for_results(query)
-        results = driver.participant.results or {}
+        heading, is_site = documents.result_heading(driver), driver.participant.identity.is_site
         if (vertex := query.get("vertex", settings.vertex_id, None)) is not None:
-            if vertex not in results:
+            if vertex not in (driver.participant.results or ()):
                 error = f"there is no result for vertex {show_id(vertex)} here"
                 return query.answer({"error": error}, 404)
             page, last = [vertex], None
-        elif driver.config.edges:
-            page, last = _page(self._index.vertices(), query)
-        else:
+        elif not is_site:
             page, last = [driver.config.id], None
-        return query.answer(documents.result_document(driver, [results[v] for v in page], last))
+        elif driver.config.takes_edges and query.get("sheet", settings.whole_number, 0):
+            page, last = _page(self._index.vertices(), query, MAX_PAGE)
+            body = sheet_page.encode(heading | {"next": last}, documents.sheet_page(driver, page))
+            return web.Response(body=body, headers=query.headers)
+        else:
+            page, last = _page(self._index.vertices(), query)
+        listed = documents.vertex_documents(driver, page)
+        if not is_site:
+            return query.answer(heading | next(listed))
+        return await query.answer_in_pieces(heading | {"next": last}, "vertices", listed)
 
     async def _communities(self, request: web.Request) -> web.Response:
         query = self._query(request)
         level = query.get("level", settings.whole_number, None)
         await self._wait_for_results(query)
-        members = self._index.communities(level)
+        members, is_mixed = await self._index.communities(level)
         if (head := query.get("head", settings.vertex_id, None)) is not None:
             if head not in members:
                 error = f"no vertex here is in a community with the head {show_id(head)}"
@@ -81,14 +89,21 @@ class ReadingRoutes:
         else:
             page, last = _page(list(members), query)
         listed = {head: members[head] for head in page}
-        return query.answer(documents.communities_document(self._driver, level, listed, last))
+        document = documents.communities_document(self._driver, level, listed, last)
+        return query.answer(document | ({"settled": False} if is_mixed else {}))
 
     async def _edges(self, request: web.Request) -> web.Response:
         query = self._query(request)
         self._driver.require_site()
+        # It is sent whole, with its length, so that no proxy can pass off a part as a backup.
+        body = bytearray()
+        for piece in edges_pieces(self._driver.participant.subgraph.fewest_rows()):
+            body += piece.encode()
+            await asyncio.sleep(0)
         return web.Response(
-            text=edges_text(self._driver.participant.subgraph),
+            body=body,
             content_type="text/csv",
+            charset="utf-8",
             headers={"Content-Disposition": 'attachment; filename="edges.csv"', **query.headers},
         )
 
@@ -102,7 +117,11 @@ class ReadingRoutes:
         from docd_node.node.metrics import CONTENT_TYPE, exposition
 
         headers = {"Content-Type": CONTENT_TYPE, **query.headers}
-        return web.Response(body=exposition(self._driver), headers=headers)
+        if self._driver.participant.identity.is_site:
+            count = len((await self._index.communities(None)).members)
+        else:
+            count = self._driver.participant.community_count()
+        return web.Response(body=exposition(self._driver, count), headers=headers)
 
     def _query(self, request: web.Request) -> Query:
         self._access.check_reader(request)
@@ -115,12 +134,12 @@ class ReadingRoutes:
 
     async def _wait(self, query: Query) -> None:
         """Until the results include the `batch` if one is named, and otherwise until settled."""
-        participant = self._driver.participant
+        driver = self._driver
         batch = query.get("batch", settings.text, None)
         wait = query.get("wait", settings.number(0, MAX_WAIT_S), MAX_WAIT_S if batch else 0.0)
         if batch is None:
-            await self._until(lambda: participant.settled, wait)
-        elif not await self._until(lambda: participant.includes(batch), wait):
+            await self._until(lambda: driver.participant.settled, wait)
+        elif not await self._until(lambda: driver.participant.includes(batch), wait):
             raise NotYet(f"the result does not include the batch {batch} yet")
 
     async def _until(self, condition: Callable[[], bool], seconds: float) -> bool:
@@ -136,9 +155,11 @@ class ReadingRoutes:
         return condition()
 
 
-def _page(ids: Sequence[VertexId], query: Query) -> tuple[list[VertexId], VertexId | None]:
+def _page(
+    ids: Sequence[VertexId], query: Query, size: int = PAGE
+) -> tuple[list[VertexId], VertexId | None]:
     """One page of ids that are in order, and its last one if more follow."""
-    limit = int(query.get("limit", settings.number(1, MAX_PAGE), float(PAGE)))
+    limit = int(query.get("limit", settings.number(1, MAX_PAGE), float(size)))
     after = query.get("after", settings.vertex_id, None)
     first = 0 if after is None else bisect(ids, id_key(after), key=id_key)
     page = list(ids[first : first + limit])

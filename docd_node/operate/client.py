@@ -13,8 +13,10 @@ from docd_node.config import settings
 from docd_node.config.address import Address, Url, url_of
 from docd_node.config.tls import tls_context
 from docd_node.errors import InputError, RunError
+from docd_node.links import sheet_page
 from docd_node.protocol.documents import FORMAT_VERSION, KEEP_ALIVE_S, Document, printable
 from docd_node.protocol.ids import VertexId, show_id
+from docd_node.protocol.shapes import Refusal
 
 REQUEST_TIMEOUT_S = 10.0
 
@@ -129,7 +131,9 @@ class Client:
         status, body = await self.fetch(target, verb, route, order, wait)
         target = self.named(target)
         try:
-            document = json.loads(body)
+            document = _document_in(body)
+        except Refusal as error:
+            raise InputError(f"{target} gave a result that makes no sense: {error}") from None
         except (ValueError, RecursionError):
             document = None
         said = document.get("error") if isinstance(document, dict) else None
@@ -176,6 +180,13 @@ class Client:
         except (aiohttp.ClientError, OSError, TimeoutError) as error:
             cause = "nothing listens there" if _refused(error) else str(error) or "no answer"
             raise Unreachable(f"{self.named(target)} is unreachable: {printable(cause)}") from None
+
+
+def _document_in(body: bytes) -> Any:
+    if not body.startswith(sheet_page.MAGIC):
+        return json.loads(body)
+    heading, page = sheet_page.decode(body)
+    return heading | {"sheet": page} if isinstance(heading, dict) else None
 
 
 def _refused(error: BaseException) -> bool:

@@ -10,10 +10,12 @@ from docd_node.errors import InputError, RunError
 from docd_node.operate.blame import Restarts, blame, failures, problems
 from docd_node.operate.client import Client, Target, Unreachable
 from docd_node.operate.last_seen import LastSeen
-from docd_node.operate.results import ByVertex, by_vertex, combine, fit_together, read_result
-from docd_node.protocol.documents import Document
+from docd_node.operate.results import Neighbourhoods, Reading, Readings, read_result
 from docd_node.protocol.ids import VertexId, in_order, show_id
+from docd_node.results.gathered import Numbers
 from docd_node.results.model import Result
+
+__all__ = ["Collector", "Neighbourhoods", "Patience", "Unfinished"]
 
 GLANCE_S = 0.05
 LOOKS_PER_S = 20
@@ -22,8 +24,6 @@ PROBLEM_PATIENCE_S = 5.0
 """How long peers may disagree, as the ends of a new link do until both have been told."""
 LAST_LOOK_S = 2.0
 """How long a daemon has to answer when the collector is about to give up."""
-
-Neighbourhoods = Mapping[VertexId, Collection[VertexId]]
 
 
 @dataclass(frozen=True)
@@ -62,11 +62,13 @@ class Collector:
         self.sites: Mapping[VertexId, VertexId] = {}
         """The site of each vertex, which only a launcher knows."""
         self.lost_sites: list[VertexId] = []
+        self.progress: Callable[[str], None] = lambda _: None
+        """Hears how far the reading of sites' results has come."""
 
     async def collect(
         self,
         observe: Callable[[list[LastSeen]], None] = lambda _: None,
-        accept: Callable[[Neighbourhoods], bool] = lambda _: True,
+        accept: Callable[[Neighbourhoods], bool] | None = None,
     ) -> Result:
         """Wait for a settled result on a graph that `accept` agrees to.
 
@@ -81,9 +83,7 @@ class Collector:
                 self._restarts.watch(self.daemons)
                 observe(self.daemons)
                 results = await self._results()
-                if results is not None and accept(
-                    {v: result["neighbours"] for v, result in results.items()}
-                ):
+                if results and (accept is None or accept(results.neighbourhoods())):
                     return self._assemble(results)
                 if reason := self._reason_to_give_up():
                     break
@@ -151,7 +151,7 @@ class Collector:
             return f"not finished after {patience.timeout:g} s"
         return None
 
-    async def _results(self) -> ByVertex | None:
+    async def _results(self) -> Readings | None:
         present = [each for each in self.daemons if each.status]
         if not all(each.settled if each.status else each.asked for each in self.daemons):
             return None
@@ -160,10 +160,12 @@ class Collector:
         if not self._absences_are_explained(present):
             return None
         self._read = time.monotonic()
+        numbers, tell = Numbers(), self._counter(present)
         try:
-            documents = await asyncio.gather(
-                *(read_result(self._client, s.target) for s in present)
+            readings = await asyncio.gather(
+                *(read_result(self._client, s.target, numbers, tell, True) for s in present)
             )
+            documents = [each.heading for each in readings]
             if not all(each["settled"] for each in documents):
                 return None
             if "revision" in documents[0]:
@@ -175,8 +177,19 @@ class Collector:
                         return None
         except Unreachable:
             return None
-        results = by_vertex(documents)
-        return results if fit_together(results) else None
+        results = Readings(readings, numbers)
+        return results if results.fit_together() else None
+
+    def _counter(self, present: list[LastSeen]) -> Callable[[int], None]:
+        total, done = sum(each.status.get("vertex_count", 0) for each in present if each.status), 0
+
+        def tell(count: int) -> None:
+            nonlocal done
+            done += count
+            if total:
+                self.progress(f"collecting: {done:,} of {total:,} vertices")
+
+        return tell
 
     async def snapshot(self) -> Result:
         """What the daemons that answer hold just now, marked as not settled."""
@@ -188,19 +201,22 @@ class Collector:
     async def _last_finished(self) -> Result | None:
         present = [each for each in self.daemons if each.status]
         live = all("revision" in each.status for each in present if each.status)
+        numbers, tell = Numbers(), self._counter(present)
 
-        async def read(daemon: LastSeen) -> Document | None:
+        async def read(daemon: LastSeen) -> Reading | None:
             try:
-                return await read_result(self._client, daemon.target)
+                return await read_result(self._client, daemon.target, numbers, tell)
             except Unreachable as error:
                 if live:
                     daemon.missed(str(error))
                 return None
 
-        documents = [each for each in await asyncio.gather(*map(read, present)) if each]
-        results = by_vertex(documents, snapshot=True)
+        readings = [each for each in await asyncio.gather(*map(read, present)) if each]
+        results = Readings(readings, numbers, snapshot=True)
         # Results of different epochs mean nothing together. Corrected ones are each nearly right.
-        if results and (live or (len(documents) == len(present) and fit_together(results))):
+        if results.has_vertices and (
+            live or (len(readings) == len(present) and results.fit_together())
+        ):
             return dataclasses.replace(self._assemble(results), settled=False)
         return None
 
@@ -225,9 +241,9 @@ class Collector:
             for each in absent
         )
 
-    def _assemble(self, results: ByVertex) -> Result:
+    def _assemble(self, results: Readings) -> Result:
         absent = [s.target.id for s in self.daemons if not s.status and s.target.id is not None]
-        if any(result.get("site") for result in results.values()):
+        if results.are_of_sites:
             self.lost_sites = absent
             absent = [v for v, site in self.sites.items() if site in absent]
-        return combine(results, absent)
+        return results.combine(absent)

@@ -25,7 +25,7 @@ class LastSeen:
     def saw(self, status: Document) -> None:
         self.status, self.asked, self.seen = status, True, time.monotonic()
         self.target = self.target._replace(id=status["id"], kind=kind_of(status))
-        position = (status["epoch"], status["round"], status.get("revision"))
+        position = (status["epoch"], status["round"], status.get("revision"), status.get("slices"))
         if self._position != position:
             self._position, self.moved = position, self.seen
 

@@ -4,10 +4,12 @@ from collections import Counter, defaultdict
 from collections.abc import Iterable, Mapping
 
 from docd_node.algorithm.outcome import Answer, Outcome, Place
+from docd_node.algorithm.sheet import Sheet
 from docd_node.methods import Method
 from docd_node.protocol.ids import VertexId, id_key, in_order
 from docd_node.results.auto.choice import Chooser
 from docd_node.results.edges import NeighbourLists
+from docd_node.results.gathered import Gathered, Numbers
 from docd_node.results.levels import cover_fields
 from docd_node.results.model import Change, Level, Result, result_of_levels
 
@@ -45,26 +47,27 @@ def assemble_levels(
     method: Method,
     weights: Mapping[VertexId, Mapping[VertexId, float]] | None = None,
 ) -> Result:
+    """`assemble_gathered` for single answers, and the `weights` of each vertex's edges."""
+    numbers = Numbers()
+    sheet = numbers.sheet(Sheet.of(list(answers), weights or {}))
+    return assemble_gathered(Gathered([sheet], numbers), method, bool(weights))
+
+
+def assemble_gathered(whole: Gathered, method: Method, has_weights: bool) -> Result:
     """The whole result of a method that runs by corrections. It has no rounds to count.
 
-    It has level auto if the `weights` of each vertex's edges are known.
+    It has level auto if the weights are known.
     """
-    ordered = sorted(answers, key=lambda answer: id_key(answer.id))
-    known = {answer.id: set(answer.neighbours) for answer in ordered}
-    # In a snapshot, the two ends of an edge may differ about it.
-    around = {a.id: [u for u in a.neighbours if a.id in known.get(u, ())] for a in ordered}
-    by_level = zip(*(answer.levels for answer in ordered), strict=True)
-    levels = [_level(zip(around, places, strict=True), method) for places in by_level]
-    edges = NeighbourLists(around, weights)
+    levels = whole.levels()
     return result_of_levels(
         levels,
         method.shown_level(),
         method=method.name,
         params=method.params,
-        vertex_count=len(ordered),
-        edge_count=sum(map(len, around.values())) // 2,
-        edges=edges,
-        chooser=Chooser(levels, method.shown_level(), edges) if weights else None,
+        vertex_count=len(whole.ids),
+        edge_count=len(whole.edges.table().sources),
+        edges=whole.edges,
+        chooser=Chooser(levels, method.shown_level(), whole.edges) if has_weights else None,
     )
 
 

@@ -12,6 +12,8 @@ import pytest
 import docd_node
 from docd_node import InputError
 from docd_node.algorithm import measures
+from docd_node.algorithm.outcome import Answer
+from docd_node.algorithm.sheet import Sheet
 from docd_node.cli.main import main
 from docd_node.graphs.synthetic.lfr import lfr
 from docd_node.results import levels
@@ -21,6 +23,7 @@ from docd_node.results.auto.cover import _with_heads
 from docd_node.results.auto.totals import Network
 from docd_node.results.edges import NeighbourLists
 from docd_node.results.findings import chooser_of, edges_of
+from docd_node.results.gathered import Gathered, Numbers
 from tests.results.levelled import level_of, two_groups_of_five
 
 
@@ -86,9 +89,9 @@ def test_numpy_and_plain_lists_agree_to_the_last_bit(samples, monkeypatch):
     plain = [chooser_of(result).choice for _, result in samples]
     monkeypatch.setattr(levels, "ARRAYS_FROM", 0)
     for (graph, result), expected in zip(samples, plain, strict=True):
-        ids = sorted(graph)
-        weights = {v: {u: edge.get("weight", 1.0) for u, edge in graph[v].items()} for v in ids}
-        reported = NeighbourLists({v: sorted(graph[v]) for v in ids}, weights)
+        weights = {v: {u: edge.get("weight", 1.0) for u, edge in graph[v].items()} for v in graph}
+        answers, numbers = [Answer(v, tuple(sorted(graph[v])), ()) for v in graph], Numbers()
+        reported = Gathered([numbers.sheet(Sheet.of(answers, weights))], numbers).edges
         for edges in (edges_of(result), reported):
             assert choose(result.levels, 1, edges) == expected
 
