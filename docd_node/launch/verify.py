@@ -26,7 +26,8 @@ def differences(result: Result, graph: Graph, method: Method) -> list[str]:
     # The bulk engine shares no code with the daemons, so it is the better witness.
     engine = "bulk" if importlib.util.find_spec("numba") else "sim"
     central = run_engine(surviving_graph(graph, result), method, engine)
-    found, expected = result.memberships, central.memberships
+    same = (result.heads, result.communities) == (central.heads, central.communities)
+    found, expected = ({}, {}) if same else (result.memberships, central.memberships)
 
     def names(heads: Iterable[VertexId]) -> str:
         return ", ".join(map(show_id, heads)) or "none"

@@ -53,12 +53,14 @@ def failures(daemons: list[LastSeen]) -> list[str]:
 
 def problems(daemons: list[LastSeen]) -> list[str]:
     """Disagreements between peers that keep the run from going on."""
+    # A peer that does not answer may be restarting with the cause mended, which can take long.
+    absent = {each.target.id for each in daemons if not each.status}
     return [
         f"{each.target}: {printable(link['problem'], 600)}"
         for each in daemons
         if each.status
         for link in each.status["links"]
-        if link["problem"] and link["id"] in each.status["waiting_for"]
+        if link["problem"] and link["id"] in each.status["waiting_for"] and link["id"] not in absent
     ][:MAX_NAMED]
 
 

@@ -7,9 +7,12 @@ import re
 import pytest
 
 from docd_node import Result
+from docd_node.config.address import Address
 from docd_node.errors import InputError, RunError
 from docd_node.operate import links
-from docd_node.operate.client import Client, Roster, Unreachable
+from docd_node.operate.blame import problems
+from docd_node.operate.client import Client, Roster, Target, Unreachable
+from docd_node.operate.last_seen import LastSeen
 from docd_node.testing import Harness
 from tests.support import BOW_TIE, BOW_TIE_COMMUNITIES, DOCD, docd
 
@@ -204,3 +207,13 @@ async def test_the_harness_takes_text_for_a_path_but_not_for_a_command(tmp_path)
     assert "finished" in (tmp_path / "logs" / "0.log").read_text()
     with pytest.raises(InputError, match="a list of words"):
         Harness([(0, 1)], programs={0: "docd node"})
+
+
+def test_a_disagreement_with_a_peer_that_is_restarting_is_no_reason_to_give_up():
+    a, b = (LastSeen(Target(Address("127.0.0.1", 1), name)) for name in "ab")
+    status = {"epoch": [0, 0], "round": 0, "waiting_for": ["b"]}
+    a.saw(status | {"id": "a", "links": [{"id": "b", "problem": "another seed"}]})
+    b.missed("nothing listens there")
+    assert problems([a, b]) == []
+    b.saw(status | {"id": "b", "links": []})
+    assert problems([a, b]) == ["vertex a: another seed"]
