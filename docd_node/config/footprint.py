@@ -11,14 +11,23 @@ from docd_node.methods import Method
 MIB = 2**20
 IDLE_BYTES = 64 * MIB
 """A process with no graph, with room for a request."""
-_KIB_BY_CORRECTIONS = Size(vertices=14, inner_edges=5, border_edges=16)
-_KIB_IN_ROUNDS = Size(vertices=11, inner_edges=3, border_edges=4)
-_KIB_COLLECTED = Size(vertices=8, inner_edges=1, border_edges=1)
-"""A little above the most that `benchmarks.footprint` measures."""
+NUMBA_BYTES = 224 * MIB
+"""What numba adds to that. It is less than half as much if no kernel has to be compiled."""
+# In KiB for each vertex, inner edge and border edge: a little above the most that
+# `benchmarks.footprint` measures.
+_KIB_ON_ARRAYS = (3.75, 0.875, 1.25)
+_KIB_BY_CORRECTIONS = (14, 5, 16)
+_KIB_IN_ROUNDS = (12, 3, 4)
+_KIB_COLLECTED = (4.5, 0.5, 0.5)
+_KIB_A_PIECE = 6
+"""On arrays, for each part of a site's graph that only other sites join to the rest."""
 _CGROUPS = Path("/sys/fs/cgroup")
 
 
 def site_bytes(size: Size, method: Method, on_arrays: bool) -> int:
+    if on_arrays:
+        pieces = min(max(size.vertices - size.inner_edges, 0), size.border_edges)
+        return NUMBA_BYTES + _bytes(size, _KIB_ON_ARRAYS) + 2**10 * _KIB_A_PIECE * pieces
     return _bytes(size, _KIB_BY_CORRECTIONS if method.definition.is_live else _KIB_IN_ROUNDS)
 
 
@@ -27,8 +36,8 @@ def collector_bytes(size: Size) -> int:
     return _bytes(size, _KIB_COLLECTED)
 
 
-def _bytes(size: Size, each: Size) -> int:
-    return IDLE_BYTES + 2**10 * sum(count * kib for count, kib in zip(size, each, strict=True))
+def _bytes(size: Size, each: tuple[float, float, float]) -> int:
+    return IDLE_BYTES + int(2**10 * sum(n * kib for n, kib in zip(size, each, strict=True)))
 
 
 def usable_bytes() -> int:

@@ -152,21 +152,29 @@ def memory_limits(folder):
     return {name: int(pod["resources"]["limits"]["memory"][:-2]) for name, pod in pods.items()}
 
 
-def test_memory_limits_count_vertices_and_the_method(tmp_path, capsys):
-    """Such a site has peaked at 1,239 MiB under mdl2, and its collector at 492."""
+def test_memory_limits_count_vertices_the_method_and_the_protocol(tmp_path, capsys):
+    """Such a site has peaked at 1,239 MiB under protocol 1 and 490 under 2, and its collector at
+    291."""
     (graph := tmp_path / "pairs.edges").write_text("".join(f"{v} -{v}\n" for v in range(1, 45_001)))
-    limits = {}
-    for method in ("docd", "mdl2"):
-        assert (
-            run("kubernetes", graph, "--sites=1", "--method", method, "--out", tmp_path / method)
-            == 0
-        )
-        limits[method] = memory_limits(tmp_path / method)
-    collector, site = (limits["mdl2"].pop("docd-collector"), *limits["mdl2"].values())
-    assert 1.5 * 1239 < site < 3 * 1239 and 1.5 * 492 < collector < 4 * 492
-    assert max(limits["docd"].values()) < site
+
+    def limits(name, *flags):
+        assert run("kubernetes", graph, "--sites=1", "--out", tmp_path / name, *flags) == 0
+        found = memory_limits(tmp_path / name)
+        return found["docd-v0-0"], found["docd-collector"]
+
+    first, collector = limits("1", "--method=mdl2", "--site-protocol=1")
+    assert 1.5 * 1239 < first < 3 * 1239 and 1.5 * 291 < collector < 4 * 291
+    assert 1.5 * 490 < limits("2", "--method=mdl2")[0] < 3 * 490
+    assert max(limits("docd")) < first
     notes = capsys.readouterr().err
-    assert notes.count("reader/pod.yaml") == 2 and notes.count("without --storage") == 1
+    assert notes.count("reader/pod.yaml") == 3 and notes.count("without --storage") == 2
+
+
+def test_the_smallest_site_on_arrays_has_room_to_compile(tmp_path):
+    """That has peaked at 260 MiB."""
+    assert run("kubernetes", "karate", "--sites=2", "--method=mdl2", "--out", tmp_path) == 0
+    (site,) = Kubernetes(tmp_path).workloads["docd-v0-0"]["template"]["spec"]["containers"]
+    assert 260 < int(site["resources"]["requests"]["memory"][:-2]) < 400
 
 
 def test_the_reader_is_a_valid_pod(awkward):

@@ -5,13 +5,18 @@ import os
 import signal
 import subprocess
 import sys
+from types import SimpleNamespace
 
 import networkx as nx
 import psutil
 import pytest
 
 import docd_node
+from docd_node.config.holdings import Division
+from docd_node.launch import capacity
 from docd_node.launch.site_protocol import with_site_protocol
+from docd_node.links.subgraph import Size
+from docd_node.methods import Method
 from tests.support import BOW_TIE, DOCD, docd
 
 MDL2 = {"method": "mdl2"}
@@ -106,3 +111,13 @@ async def test_the_api_takes_the_protocol():
     for options in ({"site_protocol": 3, "sites": 2}, {"site_protocol": 2}):
         with pytest.raises(docd_node.InputError, match="site_protocol"):
             await docd_node.detect_with_daemons(graph, "mdl2", **options)
+
+
+def test_the_capacity_check_knows_the_protocol(monkeypatch):
+    """These are about the sizes of com-dblp's sites, for which protocol 1 needs over 7 GB."""
+    monkeypatch.setattr(capacity, "cgroup_limits", lambda: [3 * 2**30])
+    shares = dict.fromkeys(range(4), SimpleNamespace(size=Size(80_000, 220_000, 90_000)))
+    division = Division({site: list(shares.keys() - {site}) for site in shares}, {}, shares)
+    capacity.check_capacity(division, Method("mdl2"), on_arrays=True)
+    with pytest.raises(docd_node.InputError, match="GiB of memory"):
+        capacity.check_capacity(division, Method("mdl2"), on_arrays=False)

@@ -14,7 +14,7 @@ import docd_node
 from docd_node.links.subgraph import Row, Subgraph
 from docd_node.node.state import StateFolder
 from tests.links.exchange import daemon
-from tests.service.sites import KEY, TOKEN, both_protocols, edges_in, entries
+from tests.service.sites import KEY, TOKEN, both_protocols, edges_in, entries, first_protocol
 from tests.simulation.machine import Disk
 from tests.support import ROOT, docd, wait_until
 
@@ -133,6 +133,7 @@ async def test_a_vertex_that_resets_its_links_has_the_configured_weights(docd_ne
 
 
 @pytest.mark.skipif(not shutil.which("prlimit"), reason="needs prlimit")
+@first_protocol
 def test_a_batch_that_does_not_fit_in_memory_is_refused(new_site):
     limit, site = 260 * 2**20, new_site()
     within_limit = ["prlimit", f"--as={limit}"]
