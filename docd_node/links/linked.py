@@ -192,6 +192,11 @@ class Linked(ABC):
     def results(self) -> Mapping[VertexId, Outcome | Answer] | None:
         """The last result of each own vertex, or None before there has been any."""
 
+    @property
+    def is_midway(self) -> bool:
+        """If so, it has neither settled nor included a further batch in its last `work`."""
+        return False
+
     def unmatched(self) -> list[Unmatched]:
         """The edges to other sites that only one of the two lists."""
         return []

@@ -231,7 +231,8 @@ class Driver:
             participant.work()
         self.react()
         self._send()
-        self._release_waiters()
+        if not participant.is_midway:
+            self._release_waiters()
 
     def _send(self) -> None:
         due, channels = self.participant.due, self.channels

@@ -7,7 +7,6 @@ at which nobody has anything to do costs no frame. The result does not depend on
 
 from dataclasses import dataclass
 
-from docd_node.corrections.participant import PATIENCE_S
 from docd_node.sites.frames import Progress
 
 MAX_WAVE = 2**62
@@ -46,8 +45,3 @@ class Pace:
         """Whether the peer should be told this. An idle one need only know that a wave is on."""
         goes_on = self.told < standing < (self.told[0], end)
         return standing != self.told and not (goes_on and self.theirs.step >= end)
-
-    def review(self, is_starting: bool, is_suspected: bool, longest: float) -> None:
-        """Decide whether the peer is worth waiting for. While either end starts, it gets longer."""
-        patience = longest if is_starting else PATIENCE_S
-        self.excused = is_suspected or self.silent > patience or self.stalled > longest

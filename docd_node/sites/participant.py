@@ -6,7 +6,7 @@ from docd_node.algorithm.sheet import Sheet
 from docd_node.corrections.feed import Feed
 from docd_node.corrections.frames import Batch, Pulse
 from docd_node.corrections.holders import SiteByCorrections
-from docd_node.corrections.participant import Dispute, LiveParticipant
+from docd_node.corrections.participant import PATIENCE_S, Dispute, LiveParticipant
 from docd_node.links.linked import Linked
 from docd_node.links.liveness import Arrival
 from docd_node.links.phases import Phase
@@ -151,10 +151,15 @@ class SiteOnArrays(LiveParticipant):
         self._review(peer)
 
     def _review(self, peer: VertexId) -> None:
-        pace, is_suspected = self._paces[peer], self.links[peer].phase is Phase.SUSPECTED
-        was, is_starting = pace.excused, self.site.starting or not self._feeds[peer].complete
-        pace.review(is_starting, is_suspected, self.timing.suspicion)
-        self.busy |= pace.excused != was
+        """Decide whether the peer is worth waiting for."""
+        site, pace, longest = self.site, self._paces[peer], self.timing.suspicion
+        is_new = site.starting or not self._feeds[peer].complete
+        # One that has restarted takes long, and most likely to tell again what it told before.
+        is_returning = is_new and not site.starting and site.borders[peer].heard_through == site.end
+        is_late = pace.silent > (longest if is_new else PATIENCE_S) or pace.stalled > longest
+        excused = is_returning or is_late or self.links[peer].phase is Phase.SUSPECTED
+        self.busy |= pace.excused != excused
+        pace.excused = excused
 
     def _met(self, peer: VertexId, before: int | None) -> None:
         self._paces[peer] = Pace()
@@ -169,13 +174,18 @@ class SiteOnArrays(LiveParticipant):
             self.site.forget(border)
 
     def _release(self, peer: VertexId) -> bool:
-        if peer in self.subgraph.site_of.values() or self.site.behind:
+        listed = self.site.borders[peer].told[self.site.listed.at]
+        if len(listed) or peer in self.subgraph.site_of.values():
             return False
         del self.site.borders[peer], self._paces[peer]
         self._compared.pop(peer, None)
         return True
 
     # What can be seen of it.
+
+    @property
+    def is_midway(self) -> bool:
+        return self.site.step < self.site.end
 
     def _awaited(self) -> set[VertexId | None]:
         return {

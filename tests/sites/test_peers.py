@@ -166,6 +166,18 @@ def test_a_frozen_peer_holds_a_change_up_for_two_seconds():
     mesh.check()
 
 
+def test_a_peer_that_restarts_holds_no_change_up():
+    mesh = settled(2)
+    mesh.restart(1)
+    mesh.daemons[1].preparation = print
+    mesh.set_edge(0, 2, None)
+    while mesh.turn():
+        pass
+    assert 2 not in mesh.daemons[0].results[0].neighbours and mesh.daemons[0].pending
+    mesh.daemons[1].preparation, mesh.daemons[1].busy = None, True
+    mesh.check()
+
+
 def test_changes_that_never_stop_are_still_included_at_every_site():
     graph = Graph.from_edges(nx.power(nx.path_graph(30), 2).edges)
     mesh, dice = Mesh(graph, {v: v // 10 for v in graph.ids}), random.Random(0)
