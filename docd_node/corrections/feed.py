@@ -49,8 +49,11 @@ class Feed:
         """Ask for everything anew."""
         self.copy, self.received, self.complete = self.copy + 1, 0, False
 
+    def fits(self, batch: Batch) -> bool:
+        return batch.into == self.copy and batch.after <= self.received < batch.number
+
     def accept(self, batch: Batch) -> bool:
-        fits = batch.into == self.copy and batch.after <= self.received < batch.number
+        fits = self.fits(batch)
         self.owes_receipt = True
         self.hurried |= batch.prompt or not fits
         if fits:

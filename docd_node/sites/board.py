@@ -110,6 +110,14 @@ class Board:
         own: Array = vertices[self.holder.take(vertices) == OWN]
         return own
 
+    def around(self, vertices: Array, centres: Array) -> Array:
+        """In order: the vertices, the centres and their neighbours. If those are many, more."""
+        if len(centres) < len(self.own):
+            return np.sort(self.graph.union(vertices, centres), kind="stable")
+        wanted = self.holder != NO_SITE
+        wanted[vertices] = wanted[centres] = True
+        return np.flatnonzero(wanted).astype(np.int32)
+
     def arcs_of(self, vertices: Array) -> tuple[Array, Array, Array]:
         """The place, the source and the target of each of their arcs."""
         places = self.graph.places(vertices)

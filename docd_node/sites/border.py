@@ -6,11 +6,11 @@ from collections.abc import Iterator
 import numpy as np
 
 from docd_node.engines.arrays.compiled import Array
-from docd_node.engines.arrays.cover import distinct
 from docd_node.engines.arrays.incremental.lists import padded
 from docd_node.protocol.limits import MAX_FRAME_BYTES
 from docd_node.sites.board import Board
 from docd_node.sites.frames import Block, Limits, Parcel
+from docd_node.sites.glossary import Glossary, OwnGlossary
 from docd_node.sites.table import NO_KEYS, Entries, Pile, Table, pair
 
 _ENTRY_BYTES, _CHARACTER_BYTES = 64, 4
@@ -32,6 +32,7 @@ class Border:
         """Keys, so that a newer value replaces one that waits."""
         self.held = 0
         """The entries in `heard`."""
+        self.named, self.named_by_peer = OwnGlossary(), Glossary()
         self.up = False
         self.withdrawn = 0
         """Entries removed since the peer was last known to be up to date."""
@@ -52,6 +53,8 @@ class Border:
             yield from (table.keys for table in tables.values())
         for pile in self.unsent.values():
             yield from pile.parts
+        # What is under way is among the ids that were named.
+        yield from (pair(each.slots, 0) for each in (self.named, self.named_by_peer))
 
     # What the steps tell.
 
@@ -86,6 +89,7 @@ class Border:
 
     def retell(self) -> None:
         self.unsent.clear()
+        self.named.cut(0)
         self.withdrawn = self._told_through = 0
         self.tell_values(self._board.own)
         for step, table in self.told.items():
@@ -108,13 +112,12 @@ class Border:
         keys = np.concatenate([NO_KEYS, *(each.keys for each in taken.values())])
         # The halves of a key are its second slot and then its first.
         ends = keys.astype("<i8", copy=False).view("<i4")
-        slots, place = distinct(ends), self._board.root
-        place[slots] = np.arange(len(slots))
-        pairs, blocks = place.take(ends).reshape(-1, 2)[:, ::-1], []
+        kept, blocks = self.named.length, []
+        pairs = self.named.places(ends, self._board.size).reshape(-1, 2)[:, ::-1]
         for step, (keys, numbers) in taken.items():
             blocks.append(Block(step, pairs[: len(keys)], numbers))
             pairs = pairs[len(keys) :]
-        parcel = Parcel(self._through, names.of(slots), blocks)
+        parcel = Parcel(self._through, kept, names.of(self.named.slots[kept:]), blocks)
         return parcel, parcel
 
     def _present(self, step: int, keys: Array) -> Entries:
@@ -126,10 +129,11 @@ class Border:
         return Entries(vertices << 32 | board.heads[row].take(vertices), numbers)
 
     def put_back(self, parcel: Parcel) -> None:
-        slots = self._board.slots_of(parcel.ids)
+        """The latest parcel goes back first."""
         for step, pairs, _ in parcel.blocks:
-            firsts, seconds = slots.take(pairs).T
+            firsts, seconds = self.named.slots.take(pairs).T
             self._note(step, pair(firsts, seconds if step in self.told else 0))
+        self.named.cut(parcel.kept)
 
     # What the peer tells.
 

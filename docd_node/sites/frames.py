@@ -31,7 +31,7 @@ class Progress(NamedTuple):
 
 
 class Block(NamedTuple):
-    """One step's entries. `pairs` has a row of two places in the parcel's ids for each."""
+    """One step's entries. `pairs` has a row of two places in the glossary for each."""
 
     step: int
     pairs: Array
@@ -39,29 +39,31 @@ class Block(NamedTuple):
 
 
 class Parcel(NamedTuple):
-    """What a batch carries. It names no slot, so it means the same at any site and time."""
+    """What a batch carries."""
 
     through: int
     """With this, the receiver has been told all that there is of the steps before this one."""
+    kept: int
     ids: Sequence[VertexId]
+    """They follow the first `kept` of the sender's glossary, in place of any others."""
     blocks: Sequence[Block]
     """In the order of their steps."""
 
 
 _check_pulse = checker(tuple[Progress, Pulse])
-_check_heading = checker(tuple[Progress, Number, Number, Number, Number, Number, Number])
+_check_heading = checker(tuple[Progress, Number, Number, Number, Number, Number, Number, Number])
 _check_block = checker(tuple[Number, bytes, bytes])
 
 
 def encode(frame: Pulse | Batch, progress: Progress) -> bytes:
     if isinstance(frame, Pulse):
         return pack(("pulse", PROTOCOL_VERSION, progress, frame))
-    through, ids, blocks = frame.corrections
+    through, kept, ids, blocks = frame.corrections
     packed = [
         (step, pairs.astype(_PLACE).tobytes(), numbers.astype(_NUMBER).tobytes())
         for step, pairs, numbers in blocks
     ]
-    return pack(("arrays", PROTOCOL_VERSION, progress, *frame[:5], through, ids, packed))
+    return pack(("arrays", PROTOCOL_VERSION, progress, *frame[:5], through, kept, ids, packed))
 
 
 def decode(data: bytes, limits: Limits) -> tuple[Pulse | Batch, Progress]:
@@ -71,11 +73,13 @@ def decode(data: bytes, limits: Limits) -> tuple[Pulse | Batch, Progress]:
         return pulse, progress
     if name != "arrays" or not fields or type(fields[-1]) is not tuple:
         raise Refusal("malformed", "expected arrays or a pulse")
-    progress, *heading, through = _check_heading(fields[:-2])
+    progress, *heading, through, kept = _check_heading(fields[:-2])
     if through > len(limits) or len(fields[-1]) > len(limits):
         raise Refusal("malformed", f"there are only {len(limits)} steps")
     ids = check_ids(fields[-2])
-    parcel = Parcel(through, ids, [_block(each, len(ids), limits) for each in fields[-1]])
+    parcel = Parcel(
+        through, kept, ids, [_block(each, kept + len(ids), limits) for each in fields[-1]]
+    )
     prompt = bool(parcel.blocks) or through == len(limits)
     return Batch._make((*heading, through == len(limits), prompt, parcel)), progress
 
@@ -89,8 +93,8 @@ def _block(value: Any, id_count: int, limits: Limits) -> Block:
         raise Refusal("malformed", f"an entry of step {step} has {len(highest)} numbers and 2 ids")
     pairs = np.frombuffer(places, _PLACE).reshape(count, 2)
     rows = np.frombuffer(numbers, _NUMBER).reshape(count, -1)
-    if pairs.max() >= id_count:
-        raise Refusal("malformed", "an entry names an id that the frame does not list")
+    if int(pairs.max()) >= id_count:
+        raise Refusal("malformed", "an entry names an id that the glossary does not list")
     # Read as unsigned, a negative number is too high.
     if (rows.view("<u8").max(0) > np.array(highest, np.uint64)).any():
         raise Refusal("malformed", f"a number of step {step} is out of range")

@@ -47,10 +47,11 @@ class SiteOnArrays(LiveParticipant):
             return
         site, feed, pace = self.site, self._feeds[peer], self._paces[peer]
         frame, progress = frames.decode(whole, site.limits)
-        if isinstance(frame, Batch):
-            site.check_room(frame.corrections)
+        border = site.borders[peer]
+        if isinstance(frame, Batch) and peer in self._up and feed.fits(frame):
+            site.check(border, frame.corrections)
         self._hear(peer, arrival, frame.willing if isinstance(frame, Pulse) else None)
-        (news, taken), border = self._accepts(peer, frame), site.borders[peer]
+        news, taken = self._accepts(peer, frame)
         if taken and isinstance(frame, Batch):
             if not frame.after:
                 border.doubt()
@@ -110,6 +111,10 @@ class SiteOnArrays(LiveParticipant):
         if highest > self._wave or (site.behind and self._allowed() == site.end):
             self._wave = highest if highest > self._wave else min(self._wave + 1, MAX_WAVE)
             site.begin_pass()
+            # A glossary keeps its ids' slots in use at both ends, so it lasts only a wave.
+            for peer, feed in self._feeds.items():
+                if not feed.unacknowledged:
+                    site.borders[peer].named.cut(0)
 
     def _held_at(self, peer: VertexId) -> int:
         """The earliest step that what the peer may still lack can make due there."""

@@ -54,6 +54,8 @@ class ArraySite(Plan):
         self._holders = count(OWN + 1)
         for site in dict.fromkeys(subgraph.site_of.values()):
             self.border(site)
+        # In one go, the arrays grow once, and the own vertices lie together.
+        self.listed.place([*subgraph.edges, *subgraph.site_of])
 
     def _make_steps(self, name: VertexId, seed: int) -> None:
         self.listed = Listed(self, self.subgraph)
@@ -131,13 +133,15 @@ class ArraySite(Plan):
 
     # Peers speak, or are lost.
 
-    def check_room(self, parcel: Parcel) -> None:
-        """Refuse a parcel with which peers would make this site hold too much."""
+    def check(self, border: Border, parcel: Parcel) -> None:
+        """Refuse the peer's next parcel if it does not fit, or would take too much memory."""
+        if parcel.kept > border.named_by_peer.length:
+            raise Refusal("malformed", "it keeps more of the glossary than there is")
         board, size = self.board, self.subgraph.size
         limit = HEARD_BYTES + HEARD_BYTES_PER_ROW * (size.vertices + size.edges)
         tables = [block for block in parcel.blocks if block.step not in self.columns]
         new = sum(int(np.count_nonzero(block.numbers[:, 0])) for block in tables)
-        held = sum(border.held for border in self.borders.values())
+        held = sum(each.held + each.named_by_peer.length // 8 for each in self.borders.values())
         room = limit - _ENTRY_BYTES * (held + new)
         # Most parcels fit even if all their ids are new and as long as can be.
         if board.borrowed_bytes + len(parcel.ids) * 2**15 <= room:
@@ -145,19 +149,24 @@ class ArraySite(Plan):
         slots = board.names.find(parcel.ids)
         room -= int(bytes_of(parcel.ids)[slots == UNKNOWN].sum())
         if board.borrowed_bytes > room:
+            border.named_by_peer.cut(parcel.kept)
             board.free_unused(slots[slots != UNKNOWN])
         if board.borrowed_bytes > room:
             raise Refusal("oversized", f"peers may make this site hold {limit >> 20:,} MiB")
 
     def hear(self, border: Border, parcel: Parcel, is_early: bool) -> None:
         """What `is_early` is of a later pass than this one, and does not make the site go back."""
-        slots = self.board.slots_of(parcel.ids, borrowed=True)
-        news = [(block.step, self._hear(border, block, slots)) for block in parcel.blocks]
+        border.named_by_peer.cut(parcel.kept)
+        border.named_by_peer.extend(self.board.slots_of(parcel.ids, borrowed=True))
+        news = [(block.step, self._hear(border, block)) for block in parcel.blocks]
         border.heard_through = max(border.heard_through, parcel.through)
         self._note([*news, *border.drop_doubtful(parcel.through)], is_early)
 
-    def _hear(self, border: Border, block: Block, slots: Array) -> Array:
-        step, (firsts, seconds) = self.steps[block.step], slots.take(block.pairs).T
+    def _hear(self, border: Border, block: Block) -> Array:
+        step, (firsts, seconds) = (
+            self.steps[block.step],
+            border.named_by_peer.slots.take(block.pairs).T,
+        )
         if isinstance(step, Column):
             theirs = self.board.holder.take(firsts) == border.number
             return pair(step.put(firsts[theirs], seconds[theirs], block.numbers[theirs, 0]), 0)
@@ -170,6 +179,7 @@ class ArraySite(Plan):
         """Drop all that a peer has told, and with that the edges to it."""
         border.doubt()
         border.heard_through = 0
+        border.named_by_peer.cut(0)
         self._note(list(border.drop_doubtful(self.end)), is_early=False)
 
     def _note(self, news: Sequence[tuple[int, Array]], is_early: bool) -> None:

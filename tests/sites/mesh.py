@@ -91,10 +91,12 @@ class Mesh:
     def told(self, sender, receiver):
         """Each entry that has crossed one way, as its step, its two ids and its numbers."""
         site, joiner = self.daemons[receiver].site, chunks.Joiner(limits.MAX_FRAME_BYTES)
+        ids = []
         for data in (data for *way, data in self.sent if way == [sender, receiver]):
             whole = joiner.add(data) if chunks.is_chunk(data) else data
             frame = whole and frames.decode(whole, site.limits)[0]
-            _, ids, blocks = getattr(frame, "corrections", (0, (), ()))
+            _, kept, new, blocks = getattr(frame, "corrections", (0, len(ids), (), ()))
+            ids[kept:] = new
             for at, pairs, numbers in blocks:
                 for (first, second), row in zip(pairs.tolist(), numbers.tolist(), strict=True):
                     yield site.steps[at], ids[first], ids[second], row

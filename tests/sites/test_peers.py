@@ -29,11 +29,11 @@ def settled(count=3):
     return mesh
 
 
-def forged(site, peer, ids, blocks):
+def forged(site, peer, ids, blocks, kept=0):
     """A batch that the site will accept as the peer's next."""
     feed = site._feeds[peer]
     heading = (1, 0, feed.copy, feed.received, feed.received + 1, True, True)
-    parcel = Parcel(site.site.end, ids, blocks)
+    parcel = Parcel(site.site.end, kept, ids, blocks)
     site.links[peer].allowance += 1
     return frames.encode(Batch(*heading, parcel), Progress(0, 0, 0, False))
 
@@ -116,6 +116,15 @@ def test_a_bad_block_is_refused(step, pairs, numbers, cause):
     site = settled(2).daemons[0]
     with pytest.raises(Refusal, match=cause):
         site.receive(1, forged(site, 1, [1, 0], [Block(step, np.array(pairs), np.array(numbers))]))
+
+
+def test_a_glossary_is_kept_only_as_far_as_it_goes():
+    site, block = settled(2).daemons[0], Block(0, np.array([[0, 2]]), np.array([[1]]))
+    site.receive(1, forged(site, 1, ["a", "b"], []))
+    with pytest.raises(Refusal, match="keeps more"):
+        site.receive(1, forged(site, 1, [], [block], kept=3))
+    site.receive(1, forged(site, 1, [0], [block], kept=2))
+    assert site.unmatched() == [Unmatched(0, "a", 1, False)]
 
 
 def test_a_frame_in_chunks_is_no_larger_than_any_other():

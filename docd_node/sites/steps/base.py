@@ -95,7 +95,7 @@ class Step(ABC):
         graph, due = self.board.graph, self._rest
         if self.due or self.beside:
             some = np.concatenate([due, *self.due.parts, *self.doubted.parts])
-            due = np.sort(graph.union(some, np.concatenate([NOBODY, *self.beside.parts])))
+            due = self.board.around(some, np.concatenate([NOBODY, *self.beside.parts]))
             self.due.parts, self.beside.parts, self.doubted.parts = [], [], []
         count = (graph.degrees(due) + 1).cumsum().searchsorted(limit or SLICE) + 1
         self._rest = due[count:] if count < len(due) else NOBODY

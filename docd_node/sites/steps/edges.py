@@ -1,5 +1,6 @@
 """From the subgraph, and from the edges that peers list, to the graph."""
 
+from collections.abc import Sequence
 from itertools import chain
 
 import numpy as np
@@ -48,9 +49,7 @@ class Listed(Step):
             v = self.unread.pop()
             rows[v] = edges.get(v, {})
             room -= len(rows[v]) + 1
-        slots = board.slots_of([*rows, *chain.from_iterable(rows.values())])
-        named = distinct(slots)
-        board.assign(named, np.fromiter(map(self._holder, board.names.of(named)), np.int32))
+        slots = self.place([*rows, *chain.from_iterable(rows.values())])
         sources, targets = slots[: len(rows)], slots[len(rows) :]
         weights = np.fromiter(chain.from_iterable(map(dict.values, rows.values())), np.float64)
         keys = pair(sources.repeat(list(map(len, rows.values()))), targets)
@@ -61,6 +60,13 @@ class Listed(Step):
             leading_there = listed.where(holders == border.number)
             self.unsettled.add(border.tell(self.at, sources, leading_there))
         self.stir(sources)
+
+    def place(self, ids: Sequence[VertexId]) -> Array:
+        """Their slots, each with its present holder."""
+        board = self.board
+        named = distinct(slots := board.slots_of(ids))
+        board.assign(named, np.fromiter(map(self._holder, board.names.of(named)), np.int32))
+        return slots
 
     def _holder(self, vertex: VertexId) -> int:
         if vertex in self._subgraph.edges:
