@@ -66,7 +66,7 @@ def test_a_new_seed_keeps_the_edges_and_a_new_method_says_how_to(new_site):
     expected = [docd_node.detect(graph, "mdl2", seed=s, level=0).communities for s in (5, 0)]
     assert found == expected[0] != expected[1]
     site.kill()
-    assert "GET /edges" in site.refusal("--method", "mdl")
+    assert "GET /edges" in site.refusal("--method", "mdl", "--site-protocol", "1")
 
 
 def test_a_new_seed_needs_no_new_folder_in_rounds_either(new_site):
