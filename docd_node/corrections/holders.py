@@ -89,6 +89,11 @@ class SiteByCorrections(LiveParticipant):
             feed.retell()
         self._review(peer)
 
+    @property
+    def _wants_receipts(self) -> bool:
+        # Sites have few links, so a prompt receipt costs little, and they settle sooner.
+        return self.identity.is_site or self.site.is_held
+
     def _encode(self, peer: VertexId, frame: Pulse | Batch) -> bytes:
         if isinstance(frame, Batch):
             self.counts["corrections"] += sum([len(each[3]) for each in frame.corrections])
@@ -174,10 +179,6 @@ class VertexByCorrections(SiteByCorrections):
 
     def weight(self, peer: VertexId) -> float | None:
         return self.subgraph.edges[self.identity.id].get(peer)
-
-    @property
-    def _wants_receipts(self) -> bool:
-        return self.site.is_held
 
     def _configured_rows(self, rows: Sequence[Row]) -> Sequence[Row]:
         me, weights = self.identity.id, {row.target: row.weight for row in rows}

@@ -163,8 +163,8 @@ class LiveParticipant(Linked):
 
     @property
     def _wants_receipts(self) -> bool:
-        """Whether it asks for each at once. Sites have few links, so that costs them little."""
-        return True
+        """Whether every batch asks for its receipt at once."""
+        return False
 
     # What the driver calls.
 

@@ -51,11 +51,13 @@ class Parcel(NamedTuple):
 
 
 _check_pulse = checker(tuple[Progress, Pulse])
-_check_heading = checker(tuple[Progress, Number, Number, Number, Number, Number, Number, Number])
+_check_heading = checker(
+    tuple[Progress, Number, Number, Number, Number, Number, bool, Number, Number]
+)
 _check_block = checker(tuple[Number, bytes, bytes])
 
 
-def encode(frame: Pulse | Batch, progress: Progress) -> bytes:
+def encode(frame: Pulse | Batch, progress: Progress, steps: int) -> bytes:
     if isinstance(frame, Pulse):
         return pack(("pulse", PROTOCOL_VERSION, progress, frame))
     through, kept, ids, blocks = frame.corrections
@@ -63,7 +65,11 @@ def encode(frame: Pulse | Batch, progress: Progress) -> bytes:
         (step, pairs.astype(_PLACE).tobytes(), numbers.astype(_NUMBER).tobytes())
         for step, pairs, numbers in blocks
     ]
-    return pack(("arrays", PROTOCOL_VERSION, progress, *frame[:5], through, kept, ids, packed))
+    # Its sender waits for the receipt of any entries, and has not settled without the last.
+    prompt = frame.prompt or bool(blocks) or through == steps
+    return pack(
+        ("arrays", PROTOCOL_VERSION, progress, *frame[:5], prompt, through, kept, ids, packed)
+    )
 
 
 def decode(data: bytes, limits: Limits) -> tuple[Pulse | Batch, Progress]:
@@ -73,14 +79,13 @@ def decode(data: bytes, limits: Limits) -> tuple[Pulse | Batch, Progress]:
         return pulse, progress
     if name != "arrays" or not fields or type(fields[-1]) is not tuple:
         raise Refusal("malformed", "expected arrays or a pulse")
-    progress, *heading, through, kept = _check_heading(fields[:-2])
+    progress, *heading, prompt, through, kept = _check_heading(fields[:-2])
     if through > len(limits) or len(fields[-1]) > len(limits):
         raise Refusal("malformed", f"there are only {len(limits)} steps")
     ids = check_ids(fields[-2])
     parcel = Parcel(
         through, kept, ids, [_block(each, kept + len(ids), limits) for each in fields[-1]]
     )
-    prompt = bool(parcel.blocks) or through == len(limits)
     return Batch._make((*heading, through == len(limits), prompt, parcel)), progress
 
 

@@ -10,6 +10,8 @@ from dataclasses import dataclass
 from docd_node.sites.frames import Progress
 
 MAX_WAVE = 2**62
+ASK_AFTER_S = 0.7
+"""An awaited peer that is silent for this long is asked how far it has come."""
 _UNHEARD = Progress(clock=0, wave=0, step=0, asks=False)
 
 

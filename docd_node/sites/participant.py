@@ -16,7 +16,7 @@ from docd_node.protocol.ids import VertexId, in_order
 from docd_node.protocol.limits import MAX_STRAY_EDGES
 from docd_node.protocol.shapes import pack
 from docd_node.sites import findings, frames, kernels
-from docd_node.sites.pace import MAX_WAVE, Pace
+from docd_node.sites.pace import ASK_AFTER_S, MAX_WAVE, Pace
 from docd_node.sites.site import ArraySite
 
 
@@ -73,7 +73,7 @@ class SiteOnArrays(LiveParticipant):
         pace, self._clock = self._paces[peer], self._clock + 1
         pace.told = self._standing()
         asks, pace.asks = pace.asks, False
-        return frames.encode(frame, frames.Progress(self._clock, *pace.told, asks))
+        return frames.encode(frame, frames.Progress(self._clock, *pace.told, asks), self.site.end)
 
     # Working.
 
@@ -144,7 +144,7 @@ class SiteOnArrays(LiveParticipant):
         if peer in self._up and self._allowed_by(peer) < self.site.end:
             pace.silent, pace.stalled = pace.silent + listened, pace.stalled + listened
             # Its progress may have been lost, and a peer that is merely busy answers.
-            pace.asks = bool(feed.peer_copy) and not pace.excused
+            pace.asks = pace.silent > ASK_AFTER_S and bool(feed.peer_copy) and not pace.excused
             feed.hurried |= pace.asks
         else:
             pace.silent = pace.stalled = 0.0

@@ -12,16 +12,20 @@ from tests.simulation.world import World
 WEIGHTS = (1.0, 1.0, 1.0, 0.25, 9.0)
 
 
-def draw_sites(dice, names, links):
+def draw_sites(dice, names, links, large=False):
     """Each site's rows. A few edges between sites are listed by one side only."""
-    ids = iter(dice.sample([*range(-5, 60), *(f"v{i}" for i in range(30)), 2**70], 5 * len(names)))
-    held = {name: [next(ids) for _ in range(dice.choice([0, 1, 2, 3, 5]))] for name in names}
+    sizes, inner, across = (
+        ([0, 1, 3, 6, 9, 12], 0.4, 0.12) if large else ([0, 1, 2, 3, 5], 0.6, 0.35)
+    )
+    pool = [*range(-5, 60), *(f"v{i}" for i in range(30)), 2**70]
+    ids = iter(dice.sample(pool, sizes[-1] * len(names)))
+    held = {name: [next(ids) for _ in range(dice.choice(sizes))] for name in names}
     rows = {name: [Row(v) for v in held[name]] for name in names}
     for name in names:
         pairs = combinations(held[name], 2)
-        rows[name] += [Row(u, v, dice.choice(WEIGHTS)) for u, v in pairs if dice.random() < 0.6]
+        rows[name] += [Row(u, v, dice.choice(WEIGHTS)) for u, v in pairs if dice.random() < inner]
     for a, b in dict.fromkeys(tuple(sorted(link, key=repr)) for link in links):
-        for u, v in [(u, v) for u in held[a] for v in held[b] if dice.random() < 0.35]:
+        for u, v in [(u, v) for u in held[a] for v in held[b] if dice.random() < across]:
             weight, luck = dice.choice(WEIGHTS), dice.random()
             rows[a] += [Row(u, v, weight, b)] * (luck > 0.04)
             rows[b] += [Row(v, u, weight, a)] * (luck < 0.96)

@@ -51,7 +51,7 @@ SHARES = (5, 3, 4, 2, 5, 1)
 
 class Schedule:
     def __init__(self, seed, flavour="rounds"):
-        self.seed, self.flavour = seed, flavour
+        self.seed, self.flavour, self._on_arrays = seed, flavour, "arrays" in flavour
         self._dice = dice = random.Random(f"schedule {seed}")
         name = METHODS[seed % len(METHODS)]
         self.method = Method(name)
@@ -95,7 +95,9 @@ class Schedule:
 
     def _draw_graph(self):
         dice = self._dice
-        size = dice.choices([2, 3, 4, 5, 6, 7, 9, 14], [6, 18, 28, 24, 13, 7, 3, 1])[0]
+        # Sites on arrays are fewer and larger, since their cost is by link and not by vertex.
+        odds = [30, 40, 22, 8, 0, 0, 0, 0] if self._on_arrays else [6, 18, 28, 24, 13, 7, 3, 1]
+        size = dice.choices([2, 3, 4, 5, 6, 7, 9, 14], odds)[0]
         pool = dice.choice([IDS, range(20)])
         drawn = dice.sample(pool, size + 2)
         self._vertices, self._spare = drawn[:size], drawn[size:]
@@ -152,7 +154,7 @@ class Schedule:
         """Under corrections the owners also remove edges and add them again, not always alike."""
         dice = self._dice
         joined = [(v, u) for v, (peers, *_) in self.hosts.items() for u in peers]
-        sites = draw_sites(dice, list(self.hosts), self._edges + joined)
+        sites = draw_sites(dice, list(self.hosts), self._edges + joined, self._on_arrays)
         rows = [(name, row) for name in self._vertices for row in sites[name]]
         changing = "live" in self.flavour and not self._mild and rows
         for name, row in dice.choices(rows, k=dice.choice([0, 2, 8])) if changing else ():
@@ -292,7 +294,7 @@ class Schedule:
     def world(self):
         kind = World if self.flavour == "rounds" else partial(HeldWorld, sites=self.sites)
         world = kind(self.seed, self.method, self.weather, careful=self.kind == "patient")
-        world.on_arrays = "arrays" in self.flavour
+        world.on_arrays = self._on_arrays
         for v, settings in self.hosts.items():
             world.build(v, *settings)
         for at, action, words in self.steps:

@@ -119,6 +119,13 @@ def test_a_restart_that_finds_the_graph_unchanged_corrects_nothing():
     )
 
 
+def test_a_restarted_site_with_little_to_tell_is_not_held_up_by_a_full_window():
+    mesh = Mesh(Graph.from_edges([(0, 1)], [2]), {0: "a", 1: "a", 2: "b"}, complete=True)
+    mesh.settle()
+    mesh.restart("b")
+    mesh.check()
+
+
 def test_vertices_that_come_and_go_give_their_room_back():
     mesh = Mesh(Graph.from_edges([(0, 1)]), {0: "a", 1: "b"})
     for start in range(2, 1502, 100):

@@ -35,7 +35,7 @@ def forged(site, peer, ids, blocks, kept=0):
     heading = (1, 0, feed.copy, feed.received, feed.received + 1, True, True)
     parcel = Parcel(site.site.end, kept, ids, blocks)
     site.links[peer].allowance += 1
-    return frames.encode(Batch(*heading, parcel), Progress(0, 0, 0, False))
+    return frames.encode(Batch(*heading, parcel), Progress(0, 0, 0, False), site.site.end)
 
 
 def lie_and_then_restart(seed):
