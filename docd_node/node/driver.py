@@ -185,8 +185,8 @@ class Driver:
         self.require_site()
         subgraph = self.participant.subgraph
         effect = subgraph.effect(removed, added)
-        allowed = max(self.config.memory_limit, self.bytes_needed(subgraph.size))
-        if self.bytes_needed(effect.after) > allowed:
+        needed = self.bytes_needed(effect.after)
+        if needed > self.bytes_needed(subgraph.size) and needed > self.config.memory_limit:
             raise TooLarge(f"nothing was changed: the site {self._shortfall(effect.after)}")
         batch = self.participant.change_edges(removed, added)
         self.react()

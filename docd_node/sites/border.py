@@ -51,8 +51,9 @@ class Border:
     def keys_in_use(self) -> Iterator[Array]:
         for tables in (self.told, self.heard, self.doubtful):
             yield from (table.keys for table in tables.values())
+        # A column's keys are vertices, and so the second slots of keys whose first is 0.
         for pile in self.unsent.values():
-            yield from pile.parts
+            yield from (part.astype(np.int64) for part in pile.parts)
         # What is under way is among the ids that were named.
         yield from (pair(each.slots, 0) for each in (self.named, self.named_by_peer))
 
@@ -69,7 +70,7 @@ class Border:
 
     def tell_values(self, vertices: Array, step: int | None = None) -> None:
         """Of those of these vertices that face the peer, at one step or at all."""
-        keys = pair(vertices[self.facing.take(vertices)], 0)
+        keys = vertices[self.facing.take(vertices)]
         for at in self._last_of_row if step is None else [step]:
             self._note(at, keys)
 
@@ -123,16 +124,15 @@ class Border:
     def _present(self, step: int, keys: Array) -> Entries:
         if step in self.told:
             return Entries(keys, self.told[step].get(keys))
-        board, row, vertices = self._board, self._columns[step], keys >> 32
-        vertices = vertices[self.facing.take(vertices)]
+        board, row, vertices = self._board, self._columns[step], keys[self.facing.take(keys)]
         numbers = board.numbers[row].take(vertices)[:, None]
-        return Entries(vertices << 32 | board.heads[row].take(vertices), numbers)
+        return Entries(pair(vertices, board.heads[row].take(vertices)), numbers)
 
     def put_back(self, parcel: Parcel) -> None:
         """The latest parcel goes back first."""
         for step, pairs, _ in parcel.blocks:
             firsts, seconds = self.named.slots.take(pairs).T
-            self._note(step, pair(firsts, seconds if step in self.told else 0))
+            self._note(step, pair(firsts, seconds) if step in self.told else firsts)
         self.named.cut(parcel.kept)
 
     # What the peer tells.

@@ -1,6 +1,7 @@
 """The frames of the second protocol. Whatever is decoded here is safe to give to a kernel."""
 
 from collections.abc import Sequence
+from operator import gt
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -101,6 +102,6 @@ def _block(value: Any, id_count: int, limits: Limits) -> Block:
     if int(pairs.max()) >= id_count:
         raise Refusal("malformed", "an entry names an id that the glossary does not list")
     # Read as unsigned, a negative number is too high.
-    if (rows.view("<u8").max(0) > np.array(highest, np.uint64)).any():
+    if any(map(gt, rows.view("<u8").max(0).tolist(), highest)):
         raise Refusal("malformed", f"a number of step {step} is out of range")
     return Block(step, pairs, rows)

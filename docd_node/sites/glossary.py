@@ -43,7 +43,8 @@ class OwnGlossary(Glossary):
         """Those that are not yet named are added. `size` is the number of all slots."""
         if len(self._place) < size:
             self._place = padded(self._place, size, _UNNAMED)
-        new = distinct(slots[self._place.take(slots) == _UNNAMED])
-        self._place[new] = np.arange(self.length, self.length + len(new))
-        self.extend(new)
+        if len(new := slots[self._place.take(slots) == _UNNAMED]):
+            new = distinct(new)
+            self._place[new] = np.arange(self.length, self.length + len(new))
+            self.extend(new)
         return self._place.take(slots)

@@ -157,19 +157,18 @@ class ArraySite(Plan):
     def hear(self, border: Border, parcel: Parcel, is_early: bool) -> None:
         """What `is_early` is of a later pass than this one, and does not make the site go back."""
         border.named_by_peer.cut(parcel.kept)
-        border.named_by_peer.extend(self.board.slots_of(parcel.ids, borrowed=True))
+        if parcel.ids:
+            border.named_by_peer.extend(self.board.slots_of(parcel.ids, borrowed=True))
         news = [(block.step, self._hear(border, block)) for block in parcel.blocks]
         border.heard_through = max(border.heard_through, parcel.through)
         self._note([*news, *border.drop_doubtful(parcel.through)], is_early)
 
     def _hear(self, border: Border, block: Block) -> Array:
-        step, (firsts, seconds) = (
-            self.steps[block.step],
-            border.named_by_peer.slots.take(block.pairs).T,
-        )
+        step = self.steps[block.step]
+        firsts, seconds = border.named_by_peer.slots.take(block.pairs.T)
         if isinstance(step, Column):
             theirs = self.board.holder.take(firsts) == border.number
-            return pair(step.put(firsts[theirs], seconds[theirs], block.numbers[theirs, 0]), 0)
+            return step.put(firsts[theirs], seconds[theirs], block.numbers[:, 0][theirs])
         if step is self.listed:
             # The peer keeps a vertex's values only while it lists an edge to it.
             border.tell_values(seconds)

@@ -10,6 +10,9 @@ from docd_node.engines.arrays.cover import distinct, high_half, low_half
 from docd_node.engines.arrays.incremental.editable import NOBODY
 
 NO_KEYS = np.empty(0, np.int64)
+_ROWS = {1: np.dtype(np.int64), **{width: np.dtype((np.void, 8 * width)) for width in (2, 3, 4)}}
+_SHORT = 500
+"""Going over a table of fewer entries is quicker than searching it."""
 
 
 def pair(firsts: Array, seconds: Array | int) -> Array:
@@ -90,11 +93,14 @@ class Table:
         """The entries whose first slot is among these ascending ones. None stands for all."""
         if firsts is None or not len(self.keys):
             return self.entries
-        if len(self.keys) < len(firsts):
-            return self.entries.where(among(high_half(self.keys), firsts))
+        places = self._places_under(firsts)
+        return Entries(self.keys.take(places), self._numbers.take(places, 0))
+
+    def _places_under(self, firsts: Array) -> Array:
+        if len(self.keys) < max(len(firsts), _SHORT):
+            return among(self.keys >> 32, firsts).nonzero()[0]
         lowest = pair(firsts, 0)
-        places = spans(self.keys.searchsorted(lowest), self.keys.searchsorted(lowest + (1 << 32)))
-        return Entries(self.keys[places], self._numbers.take(places, 0))
+        return spans(self.keys.searchsorted(lowest), self.keys.searchsorted(lowest + (1 << 32)))
 
     def get(self, keys: Array) -> Array:
         """A row for each key, of zeros if there is no entry."""
@@ -107,40 +113,62 @@ class Table:
 
     def put(self, entries: Entries) -> Array:
         """Add, change and remove entries. Returns the keys at which that made a difference."""
-        was = self.get(entries.keys)
-        had, has = was[:, 0] > 0, entries.numbers[:, 0] > 0
-        differs = (was != entries.numbers).any(1) & (had | has)
-        if (kept := differs & had & has).any():
-            self._numbers[self.keys.searchsorted(entries.keys[kept])] = entries.numbers[kept]
-        if (gone := had & ~has).any():
-            left = np.ones(len(self.keys), bool)
-            left[self.keys.searchsorted(entries.keys[gone])] = False
-            self.keys, self._numbers = self.entries.where(left)
-        if (new := has & ~had).any():
-            self._insert(entries.where(new))
-        changed: Array = entries.keys[differs]
-        self.version += bool(len(changed))
-        return changed
-
-    def _insert(self, new: Entries) -> None:
-        # Flat arrays take insertions several times as fast as rows do.
-        places, width = self.keys.searchsorted(new.keys), self._numbers.shape[1]
-        self.keys = np.insert(self.keys, places, new.keys)
-        flat = np.insert(self._numbers.ravel(), (places * width).repeat(width), new.numbers.ravel())
-        self._numbers = flat.reshape(-1, width)
+        return self._edit(entries, NO_KEYS)
 
     def removal(self, keys: Array) -> Entries:
         return Entries(keys, np.zeros((len(keys), self._numbers.shape[1]), np.int64))
 
     def replace(self, firsts: Array | None, entries: Entries) -> Array:
         """Make these the only entries `under` those first slots. Returns the keys that changed."""
-        old = self.under(firsts)
-        if len(old.keys) == len(entries.keys) and (old.keys == entries.keys).all():
-            return NO_KEYS if (old.numbers == entries.numbers).all() else self.put(entries)
-        gone = old.keys[~among(old.keys, entries.keys)]
-        if not len(gone):
-            return self.put(entries)
-        return np.concatenate([self.put(self.removal(gone)), self.put(entries)])
+        old = np.arange(len(self.keys)) if firsts is None else self._places_under(firsts)
+        if not (len(old) or len(entries.keys)):
+            return NO_KEYS
+        return self._edit(entries, old[~among(self.keys.take(old), entries.keys)])
+
+    def _edit(self, entries: Entries, gone: Array) -> Array:
+        """Put the entries, and remove the others that are at these places."""
+        keys, numbers = entries
+        changed = self.keys.take(gone)
+        if len(keys):
+            was = self.get(keys)
+            had, has = was[:, 0] > 0, numbers[:, 0] > 0
+            differs = ((_whole(was) != _whole(numbers)) & (had | has)).nonzero()[0]
+            keys, numbers = keys.take(differs), numbers.take(differs, 0)
+            had, has, changed = (
+                had.take(differs),
+                has.take(differs),
+                np.concatenate([changed, keys]),
+            )
+        if len(keys):
+            places = self.keys.searchsorted(keys[had])
+            _whole(self._numbers)[places] = _whole(numbers)[had]
+            gone, new = np.concatenate([gone, places[~has[had]]]), ~had
+            keys, numbers = keys[new], numbers.compress(new, 0)
+        if len(gone) or len(keys):
+            self._merge(gone, keys, numbers)
+        self.version += bool(len(changed))
+        return changed
+
+    def _merge(self, gone: Array, keys: Array, numbers: Array) -> None:
+        """Remove the entries at these places, and add new ones."""
+        if len(gone):
+            is_gone = np.zeros(len(self.keys), bool)
+            is_gone[gone] = True
+            self.keys, self._numbers = self.entries.where(~is_gone)
+        if len(keys):
+            is_new = np.zeros(len(self.keys) + len(keys), bool)
+            is_new[self.keys.searchsorted(keys) + np.arange(len(keys))] = True
+            (old_keys, old_numbers), is_old = self.entries, ~is_new
+            self.keys = np.empty(len(is_new), np.int64)
+            self._numbers = np.empty((len(is_new), numbers.shape[1]), np.int64)
+            self.keys[is_old], self.keys[is_new], rows = old_keys, keys, _whole(self._numbers)
+            rows[is_old], rows[is_new] = _whole(old_numbers), _whole(numbers)
+
+
+def _whole(numbers: Array) -> Array:
+    """A view with each row as one item, which numpy compares and copies far quicker."""
+    rows: Array = np.ascontiguousarray(numbers, np.int64).view(_ROWS[numbers.shape[1]])[:, 0]
+    return rows
 
 
 class Pile:

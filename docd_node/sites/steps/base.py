@@ -74,7 +74,7 @@ class Step(ABC):
     def _run(self) -> None: ...
 
     def heard(self, keys: Array) -> None:
-        """A peer has changed the entries with these keys."""
+        """A peer has changed the entries with these keys, which in a `Column` are vertices."""
         self.announce(high_half(keys))
 
     def tables(self) -> Iterator[Table]:
@@ -97,6 +97,9 @@ class Step(ABC):
             some = np.concatenate([due, *self.due.parts, *self.doubted.parts])
             due = self.board.around(some, np.concatenate([NOBODY, *self.beside.parts]))
             self.due.parts, self.beside.parts, self.doubted.parts = [], [], []
+        if graph.budget <= (limit or SLICE):
+            self._rest = NOBODY
+            return due
         count = (graph.degrees(due) + 1).cumsum().searchsorted(limit or SLICE) + 1
         self._rest = due[count:] if count < len(due) else NOBODY
         return due[:count]
@@ -135,6 +138,9 @@ class Column(Step):
     def numbers(self) -> Array:
         row: Array = self.board.numbers[self._row]
         return row
+
+    def heard(self, keys: Array) -> None:
+        self.announce(keys)
 
     def put(self, vertices: Array, heads: Array, numbers: Array) -> Array:
         """Returns the vertices whose values are new."""

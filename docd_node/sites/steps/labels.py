@@ -4,7 +4,6 @@ from collections.abc import Callable
 
 from docd_node.algorithm.mdl2.constants import MAX_HOPS, Sweeps
 from docd_node.engines.arrays.compiled import Array
-from docd_node.engines.arrays.cover import high_half
 from docd_node.engines.arrays.incremental.census import correct_claims, withdraw_claims
 from docd_node.engines.arrays.mdl2.sweeps import Ballot, choose_labels
 from docd_node.sites import codes
@@ -44,7 +43,7 @@ class _Claims(Column):
 
     def heard(self, keys: Array) -> None:
         super().heard(keys)
-        self.beside.add(high_half(keys))
+        self.beside.add(keys)
 
     def _apply(self, kernel: Callable[..., int], *arguments: object) -> None:
         board = self.board
@@ -69,7 +68,7 @@ class Withdraw(_Claims):
         self.labels = labels
 
     def heard(self, keys: Array) -> None:
-        self.beside.add(high_half(keys))
+        self.beside.add(keys)
         self.readers[0].heard(keys)
 
     def _run(self) -> None:

@@ -43,6 +43,8 @@ class ByCommunity(Step):
     def _run(self) -> None:
         board, head = self.board, self.elect.heads
         self._concern(self.next_vertices(inf))
+        if not self.communities:
+            return
         due, place = self.communities.take(), board.root
         wanted = np.zeros(board.size, bool)
         wanted[due], place[due] = True, np.arange(len(due))
@@ -184,14 +186,19 @@ class Verdict(ByCommunity, Column):
 
     def __init__(self, plan: Plan, gather: Gather) -> None:
         super().__init__(plan, gather.elect)
-        self._gather = gather
+        self._gather, self._told = gather, Pile()
         gather.followers.append(self)
 
     def heard(self, keys: Array) -> None:
         super().heard(keys)
-        ghosts = high_half(keys)
-        verdicts = self._gather.verdicts.under(distinct(self.elect.heads.take(ghosts)))
-        self.communities.add(verdicts.firsts[among(verdicts.numbers[:, 1], np.sort(ghosts))])
+        self._told.add(keys)
+        self.woken = True
+
+    def _concern(self, vertices: Array) -> None:
+        super()._concern(vertices)
+        if len(ghosts := self._told.take()):
+            verdicts = self._gather.verdicts.under(distinct(self.elect.heads.take(ghosts)))
+            self.communities.add(verdicts.firsts[among(verdicts.numbers[:, 1], ghosts)])
 
     def _take(self, communities: Array, members: Array, which: Array) -> None:
         verdicts = self._gather.verdicts.under(communities)
