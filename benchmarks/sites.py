@@ -93,6 +93,8 @@ def scale(folder, repeats):
 def protocols(_, repeats):
     file = DATA / "graphs/facebook_combined.edges"
     rows = against_detect(file, [f"--sites 8 --site-protocol {n}" for n in (2, 1)], repeats)
+    small = [f"--sites 20 --site-protocol {n}" for n in (2, 1)]
+    rows += against_detect(DATA / "graphs/football.edges", small, repeats)
     show_runs(rows + against_detect(file, ["--sites 8"], repeats, ("--method", "docd")))
 
 

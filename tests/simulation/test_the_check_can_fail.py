@@ -27,10 +27,10 @@ from tests.simulation.network import Channel
 from tests.simulation.schedule import Schedule, play
 
 
-def first_violation(fault, kind=None, flavour="rounds"):
+def first_violation(fault, kind=None, flavour="rounds", suits=bool):
     """Among schedules with that fault. They all pass on the product as it is."""
     for schedule in (Schedule(seed, flavour) for seed in range(0, 3000, 2)):
-        if fault in schedule.faults and kind in (None, schedule.kind):
+        if fault in schedule.faults and kind in (None, schedule.kind) and suits(schedule):
             try:
                 play(schedule)
             except Violation as violation:
@@ -149,6 +149,13 @@ def skip_rows(self, record, note=journal.Journal.note):
         note(self, record)
 
 
+def changes_edges_before_a_crash(schedule):
+    turns = [(action, words[0]) for _, action, words in schedule.steps]
+    return any(
+        ("crash", v) in turns[i:] for i, (action, v) in enumerate(turns) if action == "order"
+    )
+
+
 def list_no_edges(self, inbox, begin=Site._begin):
     self._listed = {peer: set() for peer in self._listed}
     return begin(self, inbox)
@@ -220,4 +227,5 @@ def test_breaks_of_corrections_and_sites(monkeypatch, name):
     flavour, fault, owner, attribute, broken = BREAKS[name]
     monkeypatch.setattr(owner, attribute, broken)
     # Any other exception would mean that the break itself is faulty.
-    assert " s: Violation: " in first_violation(fault, flavour=flavour)
+    suits = changes_edges_before_a_crash if broken is skip_rows else bool
+    assert " s: Violation: " in first_violation(fault, flavour=flavour, suits=suits)

@@ -72,13 +72,13 @@ def check_a_history(seed, monkeypatch):
         mesh.check()
 
 
-@pytest.mark.parametrize("seed", range(8))
+@pytest.mark.parametrize("seed", range(5))
 def test_changes_moves_and_restarts_in_the_middle_of_passes(seed, monkeypatch):
     check_a_history(seed, monkeypatch)
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("seed", range(8, 200))
+@pytest.mark.parametrize("seed", range(5, 200))
 def test_many_more_of_those(seed, monkeypatch):
     check_a_history(seed, monkeypatch)
 
