@@ -123,6 +123,9 @@ class LiveParticipant(Linked):
         self.subgraph, self._overrides = other.subgraph, other._overrides
         answers = other.results
         self._begin(None if answers is None else other.sheet(list(answers)), other._journal)
+        if answers is not None:
+            # Subscribers have yet to hear of these.
+            self.changed = other.site.changed | (answers.keys() - self.subgraph.edges.keys())
         self.commit()
 
     # What each protocol provides.

@@ -2,14 +2,18 @@
 
 import random
 from contextlib import suppress
+from unittest.mock import patch
 
 import pytest
 
 from docd_node.errors import InputError
-from docd_node.links.journal import MAGIC, DamagedJournal, read_journal
+from docd_node.links.journal import MAGIC, DamagedJournal, Journal, read_journal
+from docd_node.links.linked import Identity
 from docd_node.links.liveness import Contact
-from docd_node.links.records import Received
+from docd_node.links.records import Received, Rows, Start
 from docd_node.links.records import encode as encode_record
+from docd_node.links.subgraph import Row
+from docd_node.methods import Method
 from docd_node.protocol.frames import FIRST_EPOCH, Heartbeat, encode, encode_envelope
 from docd_node.protocol.messages import Busy, Degree
 from docd_node.protocol.shapes import pack, unpack
@@ -127,3 +131,22 @@ def test_records_altered_under_a_good_checksum_raise_nothing_unexpected(monkeypa
             assert all(v.outgoing(peer) for peer in v.due)
             opened += 1
     assert 100 < opened < 1900
+
+
+def test_staged_appends_share_a_write_and_a_failed_one_never_passes_for_done():
+    disk, added = Disk(), [Rows((), (Row(v),)) for v in range(3)]
+    journal = Journal(disk)
+    header = Identity("a", Method("mdl2"), is_site=True).header(1)
+    journal.restart(header, Start(FIRST_EPOCH, (), (), (), None), Rows((), ()))
+    journal.flush()
+    for record in added:
+        journal.note(record)
+        assert journal.stage()
+    with patch.object(disk, "append", side_effect=OSError):
+        for _ in range(2):
+            with pytest.raises(OSError):
+                journal.write_staged()
+    with patch.object(disk, "append", wraps=disk.append) as append:
+        journal.write_staged()
+    assert append.call_count == 1 and not journal.stage()
+    assert read_journal(bytes(disk.data)).later[1:] == added

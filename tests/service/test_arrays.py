@@ -1,6 +1,10 @@
 """Which protocol a site speaks, and what it does while it has no kernels."""
 
 import shutil
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
+from http.client import HTTPException
+from itertools import count
 
 import pytest
 
@@ -75,3 +79,21 @@ def test_it_answers_takes_changes_and_stops_while_it_compiles(new_site, tmp_path
     assert site.process.wait() == 0 and "Traceback" not in site.log
     monkeypatch.delenv("NUMBA_CACHE_DIR")
     assert "0-9" in site.start().edges()
+
+
+def test_no_confirmed_change_is_lost_when_requests_share_writes_and_the_site_is_killed(new_site):
+    site = new_site(peers={"bolt": None}, keys={"bolt": KEY}, site_protocol=1).start()
+    confirmed = set()
+
+    def keep_adding(client):
+        with suppress(OSError, HTTPException):
+            for number in count():
+                site.patch(add=[(client, number)])
+                confirmed.add(f"{number}-{client}")
+
+    with ThreadPoolExecutor(8) as clients:
+        running = [clients.submit(keep_adding, name) for name in "abcdefgh"]
+        wait_until(lambda: len(confirmed) > 300 or any(each.done() for each in running))
+        site.kill()
+    assert [each.result() for each in running] and len(confirmed) > 300
+    assert confirmed <= site.start().edges()

@@ -228,3 +228,10 @@ def test_an_id_that_both_sites_use_is_reported_once_it_is_a_head_at_the_border()
     for daemon in mesh.daemons.values():
         daemon.tick(1.0)
     assert Clash(1, "b") in mesh.daemons["a"].clashes()
+
+
+def test_a_site_that_goes_over_to_the_first_protocol_announces_what_it_had_just_removed():
+    (site,) = settled(1).daemons.values()
+    site.change_edges([Row(33)], ())
+    heir = site.on_first_protocol()
+    assert heir.changed == {33} and set(heir.results) == set(range(33))
