@@ -26,7 +26,8 @@ from docd_node.operate.client import Client, Roster
 from docd_node.operate.collector import Collector, Patience
 from docd_node.testing import Harness
 
-STEADY_S = 30
+STREAMS = ((5, 1, 20), (200, 10, 30), (200, 1, 30), (1000, 50, 10))
+"""Changes a second, changes to a request, and seconds."""
 MDL2 = ("--method", "mdl2")
 
 
@@ -132,9 +133,8 @@ class Changes:
         )
         batch = answers[list(orders).index(sites[u])]["batch"]
         while True:
-            (own,) = (await self._client.result(targets[sites[u]], vertex=u, batch=batch))[
-                "vertices"
-            ]
+            route = f"result?vertex={u}&batch={batch}"
+            (own,) = (await call(targets[sites[u]], "GET", route, wait=60))["vertices"]
             if (v in own["neighbours"]) == (verb == "add"):
                 return
             await asyncio.sleep(0.1)
@@ -150,10 +150,9 @@ def spread(delays):
     return [f"{each:.2f}" for each in (*figures, ordered[-1])]
 
 
-async def steady(rate, size):
+async def steady(rate, size, seconds):
     """Requests go out on time, whether or not earlier ones are answered."""
-    graph, seconds = nx.read_edgelist(DATA / "wider/pgp.edges", nodetype=int), STEADY_S * 200 / rate
-    changes = Changes(graph, int(rate * max(seconds, STEADY_S / 2)))
+    changes = Changes(nx.read_edgelist(DATA / "wider/pgp.edges", nodetype=int), rate * seconds)
 
     async def make(due):
         await changes.make(size)
@@ -161,7 +160,7 @@ async def steady(rate, size):
 
     async with changes.running():
         began, tasks = time.monotonic(), []
-        for number in range(len(changes._left) // size):
+        for number in range(rate * seconds // size):
             await asyncio.sleep((due := began + number * size / rate) - time.monotonic())
             tasks.append(asyncio.create_task(make(due)))
         delays = await asyncio.gather(*tasks)
@@ -170,7 +169,7 @@ async def steady(rate, size):
 
 
 def stream(*_):
-    rows = [asyncio.run(steady(*each)) for each in ((200, 1), (200, 10), (1000, 50))]
+    rows = [asyncio.run(steady(*each)) for each in STREAMS]
     show(["pgp: read back after", "median, s", "mean", "95%", "longest", "quiet after"], rows)
 
 
