@@ -51,13 +51,15 @@ def command(*words):
 
 def against_detect(file, variants, repeats, method=MDL2):
     """A row for `detect`, and one for `up` with each of these flags. The runs alternate."""
-    runs = {name: [] for name in ("detect", *variants)}
+    # Only the simulator's result has the rounds and messages that daemons count.
+    baseline = "detect" if method == MDL2 else "detect --engine sim"
+    runs = {name: [] for name in (baseline, *variants)}
     for name in [*runs] * repeats:
-        words = ["detect"] if name == "detect" else ["up", "--quiet", *name.split()]
+        words = name.split() if name == baseline else ["up", "--quiet", *name.split()]
         runs[name].append(command(*words, file, *method))
-        if runs[name][-1][0] != runs["detect"][0][0]:
+        if runs[name][-1][0] != runs[baseline][0][0]:
             sys.exit(f"{file.name} with {name} is not exact")
-    best, rows = min(took for _, took, _ in runs["detect"]), []
+    best, rows = min(took for _, took, _ in runs[baseline]), []
     for name, each in runs.items():
         _, times, peaks = zip(*each, strict=True)
         middle, mean = statistics.median(times), statistics.mean(times)
